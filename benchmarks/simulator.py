@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 from chaosplug.simulator import DurableEngine
-from chaosplug.simulator.problem import load_problem
+from chaosplug.simulator.problem.search_tables import load_problem
 
 CHAOSPLUG = [sys.executable, "-m", "chaosplug"]
 PARAMETERS = "[parameters]\n" + "".join(f"p{i} = {{ low = -5, high = 5 }}\n" for i in range(10))

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from chaosplug.candidate import FAILED, Candidate, Evaluation, Score
 from chaosplug.chaos import MAPS, ChaosStream, ChaoticMap
+from chaosplug.driving.minimize import Result, minimize
 from chaosplug.engine import Engine, EngineOptions
 from chaosplug.engines import ENGINES
 from chaosplug.engines.auto import AutoDDS
@@ -23,7 +24,6 @@ from chaosplug.engines.pso import PSO
 from chaosplug.engines.ss import SS
 from chaosplug.engines.ssgsa import SSGSA
 from chaosplug.engines.wdo import WDO
-from chaosplug.minimize import Result, minimize
 from chaosplug.resume import from_json
 from chaosplug.space import Choice, Float, Int, Space
 from chaosplug.state import Stateful

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from chaosplug.cli.parser import parse
-from chaosplug.simulator.errors import RunError, StoreError
+from chaosplug.errors import RunError, StoreError
 
 __all__ = ["main"]
 

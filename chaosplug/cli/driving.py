@@ -15,10 +15,10 @@ from typing import Any
 from tqdm import tqdm
 
 from chaosplug.cli.reports import summary
-from chaosplug.simulator import runner
-from chaosplug.simulator.durable import DurableEngine
-from chaosplug.simulator.problem import load_problem
-from chaosplug.simulator.store import Store
+from chaosplug.simulator import calibration
+from chaosplug.simulator.problem.search_tables import load_problem
+from chaosplug.store.durable_engine import DurableEngine
+from chaosplug.store.sqlite_file import Store
 
 _LOG_SECONDS = 10
 
@@ -96,7 +96,7 @@ def run(options: Namespace) -> int:
     stop, progress = threading.Event(), _Progress(options.quiet)
     with _stopping_on_signals(stop) as heard:
         try:
-            runner.run(problem, options.workers, options.scheduler, stop, progress)
+            calibration.run(problem, options.workers, options.scheduler, stop, progress)
         finally:
             progress.close()
     with Store(problem.store) as store:

@@ -10,10 +10,10 @@ from argparse import Namespace
 from typing import Any
 
 from chaosplug.candidate import Candidate
-from chaosplug.simulator.durable import DurableEngine
-from chaosplug.simulator.errors import InputError, listed
-from chaosplug.simulator.problem import load_problem
+from chaosplug.errors import InputError, listed
+from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.simulator.reading.numbers import is_no_value, read_value
+from chaosplug.store.durable_engine import DurableEngine
 
 BUDGET_SPENT = 3
 

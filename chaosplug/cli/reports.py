@@ -9,13 +9,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from chaosplug.simulator.errors import InputError
-from chaosplug.simulator.problem import load_problem, store_of
-from chaosplug.simulator.section import read_document
-from chaosplug.simulator.store import Record, Store
+from chaosplug.errors import InputError
+from chaosplug.simulator.problem.document import read_document
+from chaosplug.simulator.problem.search_tables import load_problem, store_of
+from chaosplug.store.sqlite_file import Record, Store
 
 if TYPE_CHECKING:
-    from chaosplug.simulator.comparison import Pairs
+    from chaosplug.simulator.scoring.comparison import Pairs
 
 
 class _Contents(NamedTuple):
@@ -50,7 +50,7 @@ def _read(file: Path) -> _Contents:
 
 def _best_folder(store: Path, id: int) -> Path | None:
     """The kept directory, if it is that of this evaluation."""
-    from chaosplug.simulator.workspace import PARAMS_FILE, Workspace
+    from chaosplug.simulator.running.kept_runs import PARAMS_FILE, Workspace
 
     folder = Workspace(store).best
     try:
@@ -96,7 +96,7 @@ def _check_output(output: Path, file: Path) -> None:
 
 
 def export(options: Namespace) -> None:
-    from chaosplug.simulator.history_csv import write_history
+    from chaosplug.store.history_csv import write_history
 
     contents = _read(options.file)
     names = list(contents.definition["parameters"])
@@ -112,7 +112,7 @@ def export(options: Namespace) -> None:
 
 
 def plot(options: Namespace) -> None:
-    from chaosplug.simulator.plot import plot_run
+    from chaosplug.cli.plot import plot_run
 
     definition, results, best = _read(options.file)
     if best is None:
@@ -125,8 +125,8 @@ def plot(options: Namespace) -> None:
 
 def _best_fit(file: Path, best: Record) -> tuple[str, Pairs | None]:
     """What the objective is called and, if it compares series, those of the best run."""
-    from chaosplug.simulator.comparison import Comparison
-    from chaosplug.simulator.model_table import load_model
+    from chaosplug.simulator.problem.simulator_table import load_model
+    from chaosplug.simulator.scoring.comparison import Comparison
 
     path = _store_path(file)
     with Store(path) as store, store.transaction(write=False):

@@ -12,10 +12,10 @@ from typing import Any
 
 from chaosplug.checks import check_flag, check_integer
 from chaosplug.cli.exchange import described, hand_out, number
-from chaosplug.simulator.durable import DurableEngine
-from chaosplug.simulator.errors import InputError, StoreError, suggest
+from chaosplug.errors import InputError, StoreError, suggest
 from chaosplug.simulator.limits import ASK_LIMIT, REQUEST_LIMIT
-from chaosplug.simulator.problem import load_problem
+from chaosplug.simulator.problem.search_tables import load_problem
+from chaosplug.store.durable_engine import DurableEngine
 
 _KEYS = {
     "ask": ("n", "within_budget", "resume"),

@@ -8,7 +8,7 @@ import shutil
 import sys
 from argparse import Namespace
 
-from chaosplug.simulator.errors import InputError
+from chaosplug.errors import InputError
 
 _PROBLEM = """\
 # Run me with: chaosplug run problem.toml

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from argparse import Namespace
 
-from chaosplug.simulator.errors import InputError
-from chaosplug.simulator.history_csv import read_history
-from chaosplug.simulator.problem import load_problem
+from chaosplug.errors import InputError
+from chaosplug.simulator.problem.search_tables import load_problem
+from chaosplug.store.history_csv import read_history
 
 
 def add(options: Namespace) -> None:

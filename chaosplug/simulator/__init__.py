@@ -3,8 +3,8 @@
 Only the names in `__all__` are public.
 """
 
-from chaosplug.simulator.durable import DurableEngine
-from chaosplug.simulator.errors import StoreError
-from chaosplug.simulator.metrics import kge, nse, rmse
+from chaosplug.errors import StoreError
+from chaosplug.simulator.scoring.metrics import kge, nse, rmse
+from chaosplug.store.durable_engine import DurableEngine
 
 __all__ = ["DurableEngine", "StoreError", "kge", "nse", "rmse"]

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import chaosplug as cp
-from chaosplug.simulator.model_table import load_model
-from chaosplug.simulator.problem import load_problem
+from chaosplug.simulator.problem.search_tables import load_problem
+from chaosplug.simulator.problem.simulator_table import load_model
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

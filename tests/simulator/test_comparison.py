@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from spotpy import objectivefunctions
 
+from chaosplug.errors import InputError
 from chaosplug.simulator import kge, nse, rmse
-from chaosplug.simulator.errors import InputError
-from chaosplug.simulator.model_table import load_model
-from chaosplug.simulator.problem import load_problem
+from chaosplug.simulator.problem.search_tables import load_problem
+from chaosplug.simulator.problem.simulator_table import load_model
 
 
 @pytest.mark.parametrize(("ours", "name"), [(nse, "nashsutcliffe"), (kge, "kge"), (rmse, "rmse")])

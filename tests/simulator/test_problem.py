@@ -1,9 +1,9 @@
 import pytest
 
 import chaosplug as cp
-from chaosplug.simulator.errors import InputError
-from chaosplug.simulator.model_table import load_model
-from chaosplug.simulator.problem import load_problem
+from chaosplug.errors import InputError
+from chaosplug.simulator.problem.search_tables import load_problem
+from chaosplug.simulator.problem.simulator_table import load_model
 
 TEXT = r"""# Modèle
 method = "cdds"

@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from chaosplug.simulator.errors import InputError
+from chaosplug.errors import InputError
 from chaosplug.simulator.reading.series import Source, read_series
 from chaosplug.simulator.reading.table import Layout
 

@@ -1,8 +1,8 @@
 import pytest
 
 import chaosplug as cp
-from chaosplug.simulator.errors import InputError
-from chaosplug.simulator.template import Template, as_written
+from chaosplug.errors import InputError
+from chaosplug.simulator.running.template import Template, as_written
 
 SPACE = cp.Space(
     {

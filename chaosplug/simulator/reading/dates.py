@@ -6,7 +6,7 @@ import re
 from datetime import UTC, datetime, timedelta, timezone
 from functools import lru_cache
 
-from chaosplug.simulator.errors import InputError, shorten
+from chaosplug.errors import InputError, shorten
 from chaosplug.simulator.reading.numbers import to_number
 
 Moment = datetime | float

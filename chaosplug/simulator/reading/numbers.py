@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from chaosplug.simulator.errors import InputError, shorten
+from chaosplug.errors import InputError, shorten
 
 _SIGNS = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009", "--'   ")
 _SIGNS |= {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # the full-width forms of ASCII

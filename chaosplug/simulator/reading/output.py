@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from chaosplug.simulator.errors import InputError
+from chaosplug.errors import InputError
 from chaosplug.simulator.limits import DATA_LIMIT, LOG_LIMIT, MB
 from chaosplug.simulator.reading import text as texts
 from chaosplug.simulator.reading.numbers import last_number, read_value, without_failures

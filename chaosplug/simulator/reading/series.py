@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.simulator.errors import InputError, shorten
+from chaosplug.errors import InputError, shorten
 from chaosplug.simulator.reading.dates import DateError, Moment, is_date, read_dates, show
 from chaosplug.simulator.reading.numbers import is_no_value, is_number, to_number
 from chaosplug.simulator.reading.table import Column, Layout, Row, Table, read_table

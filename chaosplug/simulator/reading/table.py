@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from chaosplug.simulator.errors import InputError, listed, shorten, suggest
+from chaosplug.errors import InputError, listed, shorten, suggest
 from chaosplug.simulator.limits import DATA_LIMIT, HEADER_LINES, LINE_LIMIT
 from chaosplug.simulator.reading import text as texts
 from chaosplug.simulator.reading.numbers import is_number, proven_marks, reads_both_ways

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from chaosplug.simulator.errors import InputError
+from chaosplug.errors import InputError
 from chaosplug.simulator.limits import MB
 
 UNKNOWN_CODE_PAGE = "latin-1"  # maps each byte to one character and back, so nothing is lost

@@ -9,11 +9,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from chaosplug.candidate import Score
-from chaosplug.moves.contest import Contest
-from chaosplug.moves.evolution import ModelEvolution
-from chaosplug.moves.quasi_newton import QuasiNewton
-from chaosplug.moves.section import Section
-from chaosplug.moves.separable import SeparableSearch
+from chaosplug.engines.auto.contest import Contest
+from chaosplug.engines.auto.evolution import ModelEvolution
+from chaosplug.engines.auto.quasi_newton import QuasiNewton
+from chaosplug.engines.auto.section import Section
+from chaosplug.engines.auto.separable import SeparableSearch
 from chaosplug.operators.initialisation import ChaoticInitialisation
 from chaosplug.space import Array
 from chaosplug.state import Stateful

@@ -9,10 +9,10 @@ import numpy as np
 from chaosplug.candidate import FAILED, Score
 from chaosplug.chaos import MapLike
 from chaosplug.engine import Engine, EngineOptions
-from chaosplug.moves.local import NO_MOVE, LocalSearch, Note
-from chaosplug.moves.quasi_newton import Differences, QuasiNewton
-from chaosplug.moves.section import Section
-from chaosplug.moves.separable import SeparableSearch
+from chaosplug.engines.auto.local import NO_MOVE, LocalSearch, Note
+from chaosplug.engines.auto.quasi_newton import Differences, QuasiNewton
+from chaosplug.engines.auto.section import Section
+from chaosplug.engines.auto.separable import SeparableSearch
 from chaosplug.operators.initialisation import ChaoticInitialisation
 from chaosplug.operators.mutation import DDSMutation
 from chaosplug.operators.portfolio import improvement

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from chaosplug.engine import Engine
 from chaosplug.engines import DEFAULT_METHOD, ENGINES
 from chaosplug.resume import from_json
-from chaosplug.simulator.store import Store
 from chaosplug.space import Space
+from chaosplug.store.sqlite_file import Store
 
 _T = TypeVar("_T")
 

@@ -44,7 +44,7 @@ def pool_for(
     if executor is not None:
         yield executor, lambda: count
         return
-    from chaosplug.pool import own_pool
+    from chaosplug.driving.local_pool import own_pool
 
     pool = own_pool(fun, count)
     try:

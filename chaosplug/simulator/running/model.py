@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from chaosplug.simulator.errors import InputError, shorten
-from chaosplug.simulator.folder import Entry, lay_out
-from chaosplug.simulator.objective import Constraint, Objective
-from chaosplug.simulator.process import run_command
-from chaosplug.simulator.template import Template, as_written
-from chaosplug.simulator.workspace import PARAMS_FILE
+from chaosplug.errors import InputError, shorten
+from chaosplug.simulator.problem.objective_tables import Constraint, Objective
+from chaosplug.simulator.running.kept_runs import PARAMS_FILE
+from chaosplug.simulator.running.model_files import Entry, lay_out
+from chaosplug.simulator.running.process import run_command
+from chaosplug.simulator.running.template import Template, as_written
 from chaosplug.space import Space
 
 _CLOCK_SLACK_SECONDS = 2  # some file systems keep times no finer than this

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from chaosplug.engine import Engine
 from chaosplug.engines import DEFAULT_METHOD, ENGINES
-from chaosplug.simulator.durable import DurableEngine
-from chaosplug.simulator.errors import InputError, suggest
+from chaosplug.errors import InputError, suggest
 from chaosplug.simulator.limits import PARAMETER_LIMIT
-from chaosplug.simulator.metrics import METRICS
-from chaosplug.simulator.section import TOP_KEYS, Section, read_document, show
+from chaosplug.simulator.problem.document import TOP_KEYS, Section, read_document, show
+from chaosplug.simulator.scoring.metrics import METRICS
 from chaosplug.space import Choice, Float, Int, Parameter, Space
+from chaosplug.store.durable_engine import DurableEngine
 
 FORMAT_VERSION = 1
 _TABLES = ("parameters", "options", "simulator", "objective", "constraints")

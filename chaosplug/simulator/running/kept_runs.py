@@ -6,9 +6,9 @@ import tempfile
 from collections.abc import Collection
 from pathlib import Path
 
-from chaosplug.simulator.errors import RunError
-from chaosplug.simulator.folder import RUNS_MARKER, Entry, lay_out, remove, written
+from chaosplug.errors import RunError
 from chaosplug.simulator.limits import FAILURE_LIMIT, FAILURES_KEPT
+from chaosplug.simulator.running.model_files import RUNS_MARKER, Entry, lay_out, remove, written
 
 PARAMS_FILE = "chaosplug.params.json"
 

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chaosplug.simulator.comparison import Comparison
-from chaosplug.simulator.metrics import METRICS
+from chaosplug.simulator.problem.document import Section, show
 from chaosplug.simulator.reading.dates import Moment
 from chaosplug.simulator.reading.output import Number
 from chaosplug.simulator.reading.series import Series, Source, read_series
 from chaosplug.simulator.reading.table import Column, Layout
-from chaosplug.simulator.section import Section, show
+from chaosplug.simulator.scoring.comparison import Comparison
+from chaosplug.simulator.scoring.metrics import METRICS
 
 _NUMBER_KEYS = ("file", "pattern", "occurrence", "decimal", "encoding")
 _SERIES_KEYS = ("metric", "observed", "simulated", "warmup", "start", "end")

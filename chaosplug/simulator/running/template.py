@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from chaosplug.simulator.errors import InputError, suggest
+from chaosplug.errors import InputError, suggest
 from chaosplug.simulator.limits import TEMPLATE_LIMIT
 from chaosplug.simulator.reading import text as texts
 from chaosplug.simulator.reading.numbers import to_number

@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from chaosplug.simulator.errors import StoreError
+from chaosplug.errors import StoreError
 
 FORMAT_VERSION = 1
 _PATIENCE_SECONDS = 600

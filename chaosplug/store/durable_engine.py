@@ -15,9 +15,9 @@ import numpy as np
 from chaosplug.candidate import FAILED, Candidate, Constraints, Evaluation, read_score
 from chaosplug.checks import check_integer
 from chaosplug.engine import Engine
-from chaosplug.simulator.opening import open_run
-from chaosplug.simulator.store import Record, Totals
 from chaosplug.space import Array, PointLike, SpaceLike
+from chaosplug.store.begin_or_resume import open_run
+from chaosplug.store.sqlite_file import Record, Totals
 
 
 class DurableEngine:

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.simulator.errors import InputError, shorten
-from chaosplug.simulator.metrics import METRICS
+from chaosplug.errors import InputError, shorten
 from chaosplug.simulator.reading.dates import Moment, show
 from chaosplug.simulator.reading.series import Series, Source, read_series
+from chaosplug.simulator.scoring.metrics import METRICS
 
 
 class Pairs(NamedTuple):

@@ -8,11 +8,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from chaosplug.moves.cma import Distribution
+from chaosplug.engines.auto.cma import Distribution
+from chaosplug.engines.auto.quadratic import LocalModel
 from chaosplug.space import Array
 from chaosplug.state import Stateful
 from chaosplug.surrogates.archive import quantile
-from chaosplug.surrogates.quadratic import LocalModel
 
 _MOST_FITTED = 140
 _PRIOR_KEPT = 0.5

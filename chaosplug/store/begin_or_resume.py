@@ -8,11 +8,11 @@ from typing import Any
 from chaosplug.checks import check_integer
 from chaosplug.engine import Engine
 from chaosplug.engines import DEFAULT_METHOD, ENGINES, engine_class
-from chaosplug.simulator.definition import define, differences, method_name, space_of
-from chaosplug.simulator.errors import InputError, StoreError, listed
-from chaosplug.simulator.store import Store
-from chaosplug.simulator.stored_engine import StoredEngine
+from chaosplug.errors import InputError, StoreError, listed
 from chaosplug.space import Space, SpaceLike
+from chaosplug.store.engine_sync import StoredEngine
+from chaosplug.store.run_identity import define, differences, method_name, space_of
+from chaosplug.store.sqlite_file import Store
 
 
 def open_run(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from chaosplug.simulator.errors import StoreError
+from chaosplug.errors import StoreError
 
 
 @contextmanager

@@ -14,9 +14,9 @@ import numpy as np
 
 from chaosplug.candidate import FAILED, Candidate, Evaluation, read_score
 from chaosplug.checks import check_integer, check_option
+from chaosplug.driving.backends import pool_for
 from chaosplug.engine import Engine
 from chaosplug.engines import engine_class
-from chaosplug.executors import pool_for
 from chaosplug.space import PointLike, SpaceLike
 
 if TYPE_CHECKING:
@@ -183,7 +183,7 @@ def _engine(
 ) -> Engine | DurableEngine:
     if store is not None:
         from chaosplug.simulator import DurableEngine
-        from chaosplug.simulator.lock import sole_driver
+        from chaosplug.store.driver_lock import sole_driver
 
         durable = stack.enter_context(DurableEngine(store, space, method=method, **options))
         stack.enter_context(sole_driver(durable.path))

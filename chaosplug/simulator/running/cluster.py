@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from chaosplug.candidate import Candidate, Evaluation
-from chaosplug.executors import DaskThreads
-from chaosplug.simulator.errors import RunError
-from chaosplug.simulator.folder import Entry, lay_out, pack, remove, written
+from chaosplug.driving.backends import DaskThreads
+from chaosplug.errors import RunError
 from chaosplug.simulator.limits import FAILURE_LIMIT, RETURN_LIMIT
-from chaosplug.simulator.model import Model, Outcome
-from chaosplug.simulator.process import Cancelled
+from chaosplug.simulator.running.model import Model, Outcome
+from chaosplug.simulator.running.model_files import Entry, lay_out, pack, remove, written
+from chaosplug.simulator.running.process import Cancelled
 
 try:
     from distributed import Client, KilledWorker, get_worker

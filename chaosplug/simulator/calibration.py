@@ -12,18 +12,18 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from chaosplug.candidate import Candidate, Evaluation
-from chaosplug.simulator.definition import differences
-from chaosplug.simulator.durable import DurableEngine
-from chaosplug.simulator.errors import InputError, RunError, StoreError
-from chaosplug.simulator.folder import remove
+from chaosplug.errors import InputError, RunError, StoreError
 from chaosplug.simulator.limits import WORKER_LIMIT
-from chaosplug.simulator.lock import sole_driver
-from chaosplug.simulator.model import Model, Outcome
-from chaosplug.simulator.model_table import load_model
-from chaosplug.simulator.objective import meaning
-from chaosplug.simulator.problem import Problem
-from chaosplug.simulator.process import STDERR_LOG, Cancelled
-from chaosplug.simulator.workspace import Workspace
+from chaosplug.simulator.problem.objective_tables import meaning
+from chaosplug.simulator.problem.search_tables import Problem
+from chaosplug.simulator.problem.simulator_table import load_model
+from chaosplug.simulator.running.kept_runs import Workspace
+from chaosplug.simulator.running.model import Model, Outcome
+from chaosplug.simulator.running.model_files import remove
+from chaosplug.simulator.running.process import STDERR_LOG, Cancelled
+from chaosplug.store.driver_lock import sole_driver
+from chaosplug.store.durable_engine import DurableEngine
+from chaosplug.store.run_identity import differences
 
 _MANY_WORKERS = 8
 
@@ -75,7 +75,7 @@ def run(
         _check_objective(engine, model)
         machines: Machines = ThisMachine(model)
         if scheduler is not None and not engine.done:
-            from chaosplug.simulator.cluster import Cluster
+            from chaosplug.simulator.running.cluster import Cluster
 
             machines = stack.enter_context(Cluster(scheduler, model, problem.direction))
         _Loop(problem, engine, model, machines, workers, stop, report).drive()

@@ -8,8 +8,8 @@ from typing import Any
 
 from chaosplug.engine import Engine
 from chaosplug.engines import ENGINES, engine_class
-from chaosplug.simulator.store import to_json
 from chaosplug.space import Choice, Float, Int, Parameter, Space
+from chaosplug.store.sqlite_file import to_json
 
 
 def method_name(method: str | type[Engine]) -> str:

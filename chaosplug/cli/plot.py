@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from chaosplug.simulator.comparison import Pairs
-from chaosplug.simulator.errors import RunError, shorten
-from chaosplug.simulator.store import Record
+from chaosplug.errors import RunError, shorten
+from chaosplug.simulator.scoring.comparison import Pairs
+from chaosplug.store.sqlite_file import Record
 
 try:
     import matplotlib

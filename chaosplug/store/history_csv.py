@@ -11,11 +11,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
-from chaosplug.simulator.errors import shorten
+from chaosplug.errors import shorten
 from chaosplug.simulator.reading.numbers import is_no_value, is_number, to_number
 from chaosplug.simulator.reading.table import Layout, Table, read_table
-from chaosplug.simulator.store import Record, to_json
 from chaosplug.space import Choice, Parameter, Space
+from chaosplug.store.sqlite_file import Record, to_json
 
 _OWN_COLUMNS = re.compile(r"id|status|value|violation|constraint_\d+|source|reason|finished")
 # Also after a semicolon or tab, where a spreadsheet set for another country would split the cell.

@@ -9,16 +9,16 @@ import shlex
 import shutil
 from pathlib import Path, PureWindowsPath
 
-from chaosplug.simulator.comparison import Comparison
-from chaosplug.simulator.errors import InputError, listed, suggest
-from chaosplug.simulator.folder import list_model
-from chaosplug.simulator.model import Model
-from chaosplug.simulator.objective import read_constraints, read_objective
-from chaosplug.simulator.problem import Problem
+from chaosplug.errors import InputError, listed, suggest
+from chaosplug.simulator.problem.document import Section, show
+from chaosplug.simulator.problem.objective_tables import read_constraints, read_objective
+from chaosplug.simulator.problem.search_tables import Problem
 from chaosplug.simulator.reading.text import Decoded
-from chaosplug.simulator.section import Section, show
-from chaosplug.simulator.template import Template
-from chaosplug.simulator.workspace import PARAMS_FILE
+from chaosplug.simulator.running.kept_runs import PARAMS_FILE
+from chaosplug.simulator.running.model import Model
+from chaosplug.simulator.running.model_files import list_model
+from chaosplug.simulator.running.template import Template
+from chaosplug.simulator.scoring.comparison import Comparison
 from chaosplug.space import Space
 
 _COMMAND = '["python", "model.py"]'

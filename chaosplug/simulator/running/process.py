@@ -17,8 +17,8 @@ from typing import IO, NamedTuple
 
 import psutil
 
-from chaosplug.simulator import reaper
 from chaosplug.simulator.limits import LOG_LIMIT
+from chaosplug.simulator.running import reaper
 
 STDOUT_LOG, STDERR_LOG = "chaosplug.stdout.txt", "chaosplug.stderr.txt"
 _LEADERS: set[int] = set()  # of the models now running, so that none searches the others' trees

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from chaosplug.simulator.errors import InputError
+from chaosplug.errors import InputError
 from chaosplug.simulator.limits import FILE_LIMIT, MB, SIZE_LIMIT
 
 RUNS_MARKER = ".chaosplug-runs"

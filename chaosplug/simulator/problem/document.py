@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from chaosplug.simulator.errors import InputError, shorten, suggest
+from chaosplug.errors import InputError, shorten, suggest
 from chaosplug.simulator.limits import PROBLEM_LIMIT
 from chaosplug.simulator.reading import text as texts
 

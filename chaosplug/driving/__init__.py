@@ -1,0 +1,1 @@
+"""The one loop that calls an objective, and where its evaluations run."""

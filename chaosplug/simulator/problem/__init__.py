@@ -1,0 +1,1 @@
+"""The problem file, from TOML to checked settings."""

@@ -1,0 +1,1 @@
+"""Pairing observed with simulated series, and measuring their fit."""

@@ -1,0 +1,1 @@
+"""A run in one SQLite file, which outlives its process."""
