@@ -12,6 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from chaosplug.outcome import read_outcome
 from chaosplug.simulator import DurableEngine
 from chaosplug.simulator.problem.search_tables import load_problem
 
@@ -29,10 +30,10 @@ def filled(folder: Path, method: str, size: int) -> Path:
     """A problem whose store has been through `size` real asks and tells."""
     file = folder / f"{method}-{size}.toml"
     file.write_text(f'method = "{method}"\nbudget = 200000\n{PARAMETERS}')
-    with load_problem(file).open() as engine, engine._batch():
+    with load_problem(file).open() as engine, engine.transaction():
         for _ in range(size):
             candidate = engine.ask()
-            engine.tell(candidate, float(((candidate.x - 1) ** 2).sum()))
+            engine.tell(candidate, read_outcome(((candidate.x - 1) ** 2).sum()))
     return file
 
 

@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from chaosplug.candidate import FAILED, Candidate, Evaluation, Score
+from chaosplug.candidate import Candidate, Evaluation
 from chaosplug.chaos import MAPS, ChaosStream, ChaoticMap
-from chaosplug.driving.minimize import Result, minimize
+from chaosplug.driving.minimize import least_squares, minimize
+from chaosplug.driving.result import Result
 from chaosplug.engine import Engine, EngineOptions
 from chaosplug.engines import ENGINES
 from chaosplug.engines.auto import AutoDDS
@@ -24,12 +25,14 @@ from chaosplug.engines.pso import PSO
 from chaosplug.engines.ss import SS
 from chaosplug.engines.ssgsa import SSGSA
 from chaosplug.engines.wdo import WDO
+from chaosplug.errors import StoreError
+from chaosplug.outcome import FAILED, Score
 from chaosplug.resume import from_json
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Choice, Float, Int, Space
-from chaosplug.state import Stateful
 
 if TYPE_CHECKING:
-    from chaosplug.simulator import DurableEngine, StoreError
+    from chaosplug.store.durable_engine import DurableEngine
 
 __version__ = "0.1.0"
 
@@ -71,14 +74,15 @@ __all__ = [
     "Stateful",
     "StoreError",
     "from_json",
+    "least_squares",
     "minimize",
 ]
 
 
 def __getattr__(name: str) -> Any:
     # The store brings in SQLite, which most programs never need.
-    if name in ("DurableEngine", "StoreError"):
-        from chaosplug import simulator
+    if name == "DurableEngine":
+        from chaosplug.store.durable_engine import DurableEngine
 
-        return getattr(simulator, name)
+        return DurableEngine
     raise AttributeError(f"module 'chaosplug' has no attribute {name!r}")

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array, Choice, Float, Parameter, Space
-from chaosplug.state import Stateful
 
 
 def _levels(parameter: Parameter) -> float:
@@ -80,7 +80,7 @@ class Box(Stateful):
         position = {index: j for j, index in enumerate(self._free)}
         rules: dict[int, tuple[int, list[float]]] = {}
         never: set[int] = set()
-        for child, parent, values in self.space._conditions:
+        for child, parent, values in self.space.conditions:
             if parent in never or (parent not in position and self._template[parent] not in values):
                 never.add(child)
             elif parent in position:
@@ -167,6 +167,24 @@ class Box(Stateful):
         """Return the point for the user's array `x`, with the middle wherever `x` is NaN."""
         point = self._scaled(x[self._free]) if self._free else np.array([math.nan])
         return self.snap(np.where(np.isnan(point), self.lower + self.width / 2, point))
+
+    def locate(
+        self, argument: str, given: Any, *, partial: bool = False, fallback: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Check a user's point and return it as (point, x).
+
+        Names left out take `fallback`. Without one they take the middle, if they do not matter at
+        the point or it may be `partial`.
+        """
+        x = self.space.read_point(argument, given)
+        if fallback is not None:
+            x = np.where(np.isnan(x), fallback, x)
+        point = self.from_x(x)
+        if math.isnan(x.sum()):
+            if not partial and (missing := self.missing(x, point)):
+                raise ValueError(f"{argument} lacks a value for {', '.join(missing)}")
+            x = np.where(np.isnan(x), self.to_x(point), x)
+        return point, x
 
     def missing(self, x: Array, point: Array) -> list[str]:
         """Return the names of parameters that matter at `point` and are NaN in `x`."""

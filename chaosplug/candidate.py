@@ -1,21 +1,14 @@
-"""What an engine hands out, and how results are read and ranked."""
+"""What an engine hands out, and the same with its result."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
+from chaosplug.checks import check_integer
+from chaosplug.outcome import Outcome
 from chaosplug.space import Array, Space
-
-Score: TypeAlias = tuple[float, float]
-"""(constraint violation, value to minimise): the lower tuple is the better result."""
-
-FAILED: Score = (math.inf, math.inf)
-
-Constraints: TypeAlias = Iterable[float] | Mapping[Any, float] | float | None
 
 
 class Candidate:
@@ -38,6 +31,9 @@ class Candidate:
         """The values by name, as a new dict of plain Python values."""
         return self._space.params(self._x)
 
+    def lies_at(self, x: Array) -> bool:
+        return x is self._x or np.array_equal(x, self._x)
+
     def __repr__(self) -> str:
         return f"Candidate(id={self.id}, params={self.params!r})"
 
@@ -46,12 +42,15 @@ class Evaluation(Candidate):
     """A point with its result.
 
     Attributes:
-        value: The objective in the user's own sign; None for a failure.
+        value: The objective in the user's own sign; None for a failure, or if there are several.
+        values: One value for each objective; empty for a failure.
+        constraints: Each constraint as it was told.
         violation: The sum of the constraints above zero.
+        residuals: As they were told. Only an engine's `best` keeps them.
         error: Why the evaluation failed, where that is known.
     """
 
-    __slots__ = ("error", "value", "violation")
+    __slots__ = ("constraints", "error", "residuals", "value", "values", "violation")
 
     def __init__(
         self,
@@ -64,51 +63,35 @@ class Evaluation(Candidate):
     ) -> None:
         super().__init__(id, x, space)
         self.value = value
+        self.values: tuple[float, ...] = () if value is None else (value,)
+        self.constraints: tuple[float, ...] = ()
         self.violation = violation
+        self.residuals: Array | None = None
         self.error = error
 
     @property
     def failed(self) -> bool:
-        return self.value is None
+        return not self.values
 
     @property
     def feasible(self) -> bool:
-        return self.value is not None and self.violation == 0
+        return not self.failed and self.violation == 0
 
     def __repr__(self) -> str:
+        value = f"values={self.values!r}" if len(self.values) > 1 else f"value={self.value!r}"
         violation = f", violation={self.violation!r}" if self.violation else ""
-        return f"Evaluation(id={self.id}, value={self.value!r}{violation}, params={self.params!r})"
+        return f"Evaluation(id={self.id}, {value}{violation}, params={self.params!r})"
 
 
-def _as_float(name: str, value: Any) -> float:
-    if value is None:
-        return math.nan
-    if isinstance(value, (list, tuple, np.ndarray)):
-        flat = np.ravel(np.asarray(value, dtype=object))
-        if flat.size != 1:
-            raise ValueError(
-                f"{name} must be one number, not {flat.size}: engines optimise a single objective"
-            )
-        return _as_float(name, flat[0])
-    if isinstance(value, (str, bytes, complex)) or not hasattr(value, "__float__"):
-        raise TypeError(f"{name} must be a number or None, not {value!r}")
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf
+def id_of(candidate: Candidate | int) -> int:
+    if isinstance(candidate, Candidate):
+        return candidate.id
+    return check_integer("candidate (or its id)", candidate)
 
 
-def read_score(value: Any, constraints: Constraints, sign: float) -> Score:
-    """Return the score of a user's result, or raise if it is not one."""
-    number = float(value) if isinstance(value, float) else _as_float("value", value)
-    violation = 0.0
-    if constraints is not None:
-        if isinstance(constraints, Mapping):
-            constraints = constraints.values()
-        elif not isinstance(constraints, Iterable) or getattr(constraints, "ndim", 1) == 0:
-            constraints = [_as_float("constraints", constraints)]
-        for constraint in constraints:
-            excess = _as_float("each of constraints", constraint)
-            if not excess <= 0:  # NaN is added too, and makes the result a failure
-                violation += excess
-    return (violation, sign * number) if math.isfinite(number) and violation < math.inf else FAILED
+def evaluation_of(id: int, x: Array, outcome: Outcome, space: Space) -> Evaluation:
+    """Return a record as users see it."""
+    evaluation = Evaluation(id, x, space, outcome.value, outcome.violation, outcome.error)
+    evaluation.values, evaluation.constraints = outcome.values, outcome.constraints
+    evaluation.residuals = outcome.residuals
+    return evaluation

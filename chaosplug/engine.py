@@ -2,21 +2,41 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
-from typing import Any, ClassVar, SupportsFloat, TypedDict
+from typing import Any, ClassVar, Generic, Self, TypedDict, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from chaosplug import state
 from chaosplug.box import Box
-from chaosplug.candidate import FAILED, Candidate, Constraints, Evaluation, Score, read_score
+from chaosplug.candidate import Candidate, Evaluation, evaluation_of, id_of
 from chaosplug.checks import check_flag, check_integer, check_option
+from chaosplug.ledger import Ledger
 from chaosplug.novelty import Novelty
+from chaosplug.outcome import (
+    FAILED,
+    Constraints,
+    Direction,
+    Outcome,
+    Score,
+    Value,
+    read_direction,
+    read_outcome,
+    read_outcomes,
+    signs_of,
+)
+from chaosplug.saving import document
+from chaosplug.saving.options import given_options
+from chaosplug.saving.stateful import Stateful, class_name
+from chaosplug.saving.summary import Summary
+from chaosplug.situation import Situation
 from chaosplug.space import Array, PointLike, Space, SpaceLike
 
+NO_BEST = "with several objectives no one result is best; see `front`"
+
 _FIRST_EPOCH = 100
+_T = TypeVar("_T")
 
 
 class EngineOptions(TypedDict, total=False):
@@ -24,11 +44,21 @@ class EngineOptions(TypedDict, total=False):
 
     seed: int | np.random.Generator | None
     x0: PointLike | Sequence[PointLike] | None
-    direction: str
+    direction: Direction
     variant: str
 
 
-class Engine(state.Stateful):
+class _Yielding(Generic[_T]):
+    """A property that gives way to an attribute, since a user's engine may have one so named."""
+
+    def __init__(self, read: Callable[[Any], _T]) -> None:
+        self._read, self.__doc__ = read, read.__doc__
+
+    def __get__(self, instance: object, owner: type | None = None) -> _T:
+        return self if instance is None else self._read(instance)  # type: ignore[return-value]
+
+
+class Engine(Stateful):
     """A search that hands out candidates and is told their results, in any order.
 
     An algorithm supplies `_propose` and `_learn`. This class keeps the budget, the best result and
@@ -40,7 +70,7 @@ class Engine(state.Stateful):
         seed: One seed gives one run.
         x0: A point, or a list of points, to evaluate first. Names left out of a dict start in the
             middle of their range.
-        direction: "minimize" or "maximize".
+        direction: "minimize" or "maximize"; or a list of those, one for each objective.
         variant: "paper" for the algorithm as published, where "default" departs from it.
 
     Attributes:
@@ -56,6 +86,17 @@ class Engine(state.Stateful):
     _snaps: ClassVar[bool] = False
     """Set by an algorithm whose every proposal is a new array that is already snapped."""
 
+    _finds_fronts: ClassVar[bool] = False
+    """Set by an algorithm that takes several objectives."""
+
+    _ledger: Ledger
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        # Here a subclass's own options can be seen, which a saved engine has to name.
+        engine = super().__new__(cls)
+        engine._ledger = Ledger((1.0,), given_options(cls, arguments, keywords))
+        return engine
+
     def __init__(
         self,
         space: SpaceLike,
@@ -63,13 +104,19 @@ class Engine(state.Stateful):
         *,
         seed: int | np.random.Generator | None = None,
         x0: PointLike | Sequence[PointLike] | None = None,
-        direction: str = "minimize",
+        direction: Direction = "minimize",
         variant: str = "default",
     ) -> None:
         self.space = space if isinstance(space, Space) else Space(space)
         self.box = Box(self.space)
         self.budget = budget
-        self.direction = check_option("direction", direction, ("minimize", "maximize"))
+        self.direction = read_direction(direction)
+        self._ledger = Ledger(signs_of(self.direction), self._ledger.options)
+        if self._ledger.front is not None and not self._finds_fronts:
+            raise ValueError(
+                f"{type(self).__name__} optimises a single objective; for several, use AutoDDS,"
+                " CDDS or PADDS"
+            )
         self.variant = check_option("variant", variant, ("default", "paper"))
         if isinstance(seed, np.random.Generator):
             seed = int(seed.integers(2**63))
@@ -78,12 +125,11 @@ class Engine(state.Stateful):
         self.failures = 0
         self.best_point: Array | None = None
         self.best_score: Score = FAILED
-        self._sign = 1.0 if direction == "minimize" else -1.0
-        self._best: tuple[int, Array] | None = None
+        self._sign = self._ledger.signs[0]
         self._next_id = 0
         self._pending: dict[int, tuple[Array, Array, int, Any]] = {}  # point, x, key, note
         self._novelty = Novelty(self.box, self.rng, remember=variant == "default")
-        self._starts = [self._locate("x0", start, partial=True) for start in _starts(x0)][::-1]
+        self._starts = [self.box.locate("x0", start, partial=True) for start in _starts(x0)][::-1]
         unordered = self.box.categorical & (self.box.levels > 2) & (not self._draws_choices)
         self._choices: list[int] = np.flatnonzero(unordered).tolist()
 
@@ -103,6 +149,10 @@ class Engine(state.Stateful):
         place. `note` is None for `x0` and for added results.
         """
         raise NotImplementedError
+
+    def _learn_outcome(self, point: Array, score: Score, note: Any, outcome: Outcome) -> None:
+        """`_learn`, for an algorithm that uses each value, each constraint or the residuals."""
+        self._learn(point, score, note)
 
     def _forget(self, note: Any) -> None:
         """Hear that the proposal with this note was discarded. Most algorithms need not care."""
@@ -128,6 +178,20 @@ class Engine(state.Stateful):
         newest = islice(reversed(self._pending.values()), 64)
         return np.array([entry[0] for entry in newest]).reshape(-1, self.box.dim)
 
+    def _situation(self) -> Situation:
+        """Return all of the above, for a search that is not itself an engine."""
+        spent, planned = self._schedule()
+        return Situation(
+            best=self.best_point,
+            score=self.best_score,
+            spent=spent,
+            planned=planned,
+            budgeted=self._budget is not None and not self.done,
+            pending=len(self._pending),
+            in_flight=self._in_flight,
+            untried=self._untried,
+        )
+
     # Where the search stands
 
     @property
@@ -147,10 +211,14 @@ class Engine(state.Stateful):
     @property
     def best(self) -> Evaluation | None:
         """The best result, feasible if any is; None before the first success."""
-        if self._best is None:
-            return None
-        violation, value = self.best_score
-        return Evaluation(*self._best, self.space, self._sign * value, violation)
+        if self._ledger.front is not None:
+            raise ValueError(NO_BEST)
+        return self._ledger.best and evaluation_of(*self._ledger.best, self.space)
+
+    @_Yielding
+    def front(self) -> list[Evaluation]:
+        """The feasible results that nothing dominates; with one objective, the best if feasible."""
+        return front_of(self)
 
     @property
     def pending(self) -> list[Candidate]:
@@ -158,8 +226,9 @@ class Engine(state.Stateful):
         return [Candidate(id, entry[1], self.space) for id, entry in self._pending.items()]
 
     def __repr__(self) -> str:
-        best = None if self._best is None else self._sign * self.best_score[1]
-        return f"<{type(self).__name__}: {self.evaluations} of {self._budget} spent, best {best}>"
+        front, best = self._ledger.front, self._ledger.best
+        found = f"front of {len(front.entries)}" if front else f"best {best and best[2].value}"
+        return f"<{type(self).__name__}: {self.evaluations} of {self._budget} spent, {found}>"
 
     # Ask and tell
 
@@ -185,29 +254,31 @@ class Engine(state.Stateful):
     def tell(
         self,
         candidate: Candidate | int,
-        value: SupportsFloat | None,
+        value: Value,
         constraints: Constraints = None,
         *,
+        residuals: ArrayLike | None = None,
         evaluated: PointLike | None = None,
     ) -> None:
         """Record a candidate's result.
 
         Args:
             candidate: What `ask` returned, or its id.
-            value: The objective. None, NaN and infinities are failures.
+            value: The objective, or a list of them. None, NaN and infinities are failures.
             constraints: Numbers that are all at most 0 where the point is feasible.
+            residuals: Numbers whose sum of squares falls as the value improves.
             evaluated: The point that was really run, if it was not quite the candidate.
         """
         id = self._pending_id(candidate)
-        score = read_score(value, constraints, self._sign)
+        outcome = read_outcome(value, constraints, residuals, objectives=len(self._ledger.signs))
         point, x, key, note = self._pending[id]
         told = key
         if evaluated is not None:
-            point, x = self._locate("evaluated", evaluated, fallback=x)
+            point, x = self.box.locate("evaluated", _as_point(evaluated), fallback=x)
             told = self._novelty.key(point)
         del self._pending[id]
         self._novelty.release(key)
-        self._record(id, point, x, told, score, note, True)
+        self._record(id, point, x, told, outcome, note, True)
 
     def ask_batch(self, n: int) -> list[Candidate]:
         """Return `n` candidates that differ from one another."""
@@ -216,38 +287,34 @@ class Engine(state.Stateful):
     def tell_batch(
         self,
         candidates: Iterable[Candidate | int],
-        values: Iterable[SupportsFloat | None],
+        values: Iterable[Value],
         constraints: Iterable[Constraints] | None = None,
+        *,
+        residuals: Iterable[ArrayLike | None] | None = None,
     ) -> None:
         """Record several results: all of them or, if one is invalid, none."""
         ids = [self._pending_id(candidate) for candidate in candidates]
-        values = list(values)
-        rows = [None] * len(ids) if constraints is None else list(constraints)
-        for name, given in (("values", values), ("constraints", rows)):
-            if len(given) != len(ids):
-                raise ValueError(f"{name} has {len(given)} entries for {len(ids)} candidates")
+        outcomes = read_outcomes(len(ids), values, constraints, residuals, len(self._ledger.signs))
         if len(set(ids)) != len(ids):
             raise ValueError("candidates holds the same candidate twice")
-        scores = [read_score(*result, 1.0) for result in zip(values, rows, strict=True)]
-        for id, (violation, value) in zip(ids, scores, strict=True):
-            self.tell(id, value, violation or None)
+        for id, outcome in zip(ids, outcomes, strict=True):
+            self.tell(id, *as_arguments(self, outcome))
 
     def add(
         self,
         point: PointLike,
-        value: SupportsFloat | None,
+        value: Value,
         constraints: Constraints = None,
         *,
+        residuals: ArrayLike | None = None,
         counted: bool = False,
     ) -> None:
         """Learn from a result obtained elsewhere. It spends budget only if `counted`."""
-        located, x = self._locate("point", point)
-        score = read_score(value, constraints, self._sign)
+        located, x = self.box.locate("point", _as_point(point))
+        outcome = read_outcome(value, constraints, residuals, objectives=len(self._ledger.signs))
         counted = check_flag("counted", counted)
-        self._next_id += 1
-        self._record(
-            self._next_id - 1, located, x, self._novelty.key(located), score, None, counted
-        )
+        id, self._next_id = self._next_id, self._next_id + 1
+        self._record(id, located, x, self._novelty.key(located), outcome, None, counted)
 
     def discard(self, candidate: Candidate | int) -> None:
         """Drop a pending candidate that will never be evaluated. It spends no budget."""
@@ -257,11 +324,11 @@ class Engine(state.Stateful):
 
     def avoid(self, point: PointLike) -> None:
         """Treat `point` as just tried, for instance because another process is running it."""
-        self._novelty.record(self._novelty.key(self._locate("point", point)[0]))
+        self._novelty.record(self._novelty.key(self.box.locate("point", _as_point(point))[0]))
 
     def to_json(self) -> str:
         """Return the whole state as text, from which `from_json` continues exactly."""
-        return state.dumps(self)
+        return document.dumps(self._summary(), self)
 
     # The rest is bookkeeping
 
@@ -273,16 +340,19 @@ class Engine(state.Stateful):
         return Candidate(id, x, self.space)
 
     def _record(
-        self, id: int, point: Array, x: Array, key: int, score: Score, note: Any, counted: bool
+        self, id: int, point: Array, x: Array, key: int, outcome: Outcome, note: Any, counted: bool
     ) -> None:
         self._novelty.record(key)
+        score = outcome.score(self._sign)
         if counted:
             self.evaluations += 1
             if score is FAILED:
                 self.failures += 1
-        if score < self.best_score:
-            self.best_point, self.best_score, self._best = point, score, (id, x)
-        self._learn(point, score, note)
+        is_best = score < self.best_score
+        if is_best:
+            self.best_point, self.best_score = point, score
+        self._ledger.enter(id, x, outcome, is_best, self.evaluations)
+        self._learn_outcome(point, score, note, outcome)
 
     def _unorder_choices(self, point: Array) -> None:
         # Arithmetic on an index would favour its neighbours. The algorithm decides only whether
@@ -296,32 +366,83 @@ class Engine(state.Stateful):
                 point[j] = (best[j] + self.rng.integers(1, levels)) % levels
 
     def _pending_id(self, candidate: Candidate | int) -> int:
-        if isinstance(candidate, Candidate):
-            id, x = candidate.id, candidate._x
-        else:
-            id, x = check_integer("candidate (or its id)", candidate), None
+        id = id_of(candidate)
         entry = self._pending.get(id)
         if entry is None:
             known = 0 <= id < self._next_id
             cause = "was already told or discarded" if known else "is unknown to this engine"
             raise ValueError(f"candidate id {id} {cause}")
-        if x is not entry[1] and x is not None and not np.array_equal(x, entry[1]):
+        if isinstance(candidate, Candidate) and not candidate.lies_at(entry[1]):
             raise ValueError(f"candidate id {id} comes from another engine")
         return id
 
-    def _locate(
-        self, argument: str, given: Any, *, partial: bool = False, fallback: Array | None = None
-    ) -> tuple[Array, Array]:
-        """Return a user's point as (point in the box, x)."""
-        x = self.space._read(argument, given.x if isinstance(given, Candidate) else given)
-        if fallback is not None:
-            x = np.where(np.isnan(x), fallback, x)
-        point = self.box.from_x(x)
-        if math.isnan(x.sum()):
-            if not partial and (missing := self.box.missing(x, point)):
-                raise ValueError(f"{argument} lacks a value for {', '.join(missing)}")
-            x = np.where(np.isnan(x), self.box.to_x(point), x)
-        return point, x
+    def _summary(self) -> Summary:
+        return Summary(
+            *(class_name(type(self)), self.direction, self.variant, self.space, self._budget),
+            *(self.evaluations, self.failures, self._next_id),
+            pending={id: entry[1] for id, entry in self._pending.items()},
+            starts=[x for _, x in reversed(self._starts)],
+            ledger=self._ledger,
+        )
+
+    def _restore(self, saved: dict[str, Any]) -> None:
+        if "_ledger" not in saved:  # format 1
+            saved["_ledger"] = Ledger.of_best(
+                saved.pop("_best"), saved["best_score"], saved["_sign"]
+            )
+        super()._restore(saved)
+
+    def _take_over(self, summary: Summary) -> None:
+        """Learn what another search remembered, and adopt its counts and its candidates."""
+        for id, x, outcome in summary.ledger.known():
+            point = self.box.locate("a result", x)[0]
+            self._record(id, point, x, self._novelty.key(point), outcome, None, False)
+        for id, x in summary.pending.items():
+            self._next_id, point = id, self.box.locate("a candidate", x)[0]
+            self._hand_out(point, x, self._novelty.key(point), None)
+        self._starts = [self.box.locate("a start", x) for x in reversed(summary.starts)]
+        self.evaluations, self.failures = summary.evaluations, summary.failures
+        self._next_id = summary.next_id
+        summary.ledger.options = self._ledger.options
+        self._ledger = summary.ledger
+
+
+# For the rest of the package; these are not methods, which would be public.
+
+
+def ledger_of(engine: Engine) -> Ledger:
+    return engine._ledger  # noqa: SLF001
+
+
+def front_of(engine: Engine) -> list[Evaluation]:
+    return [evaluation_of(*entry, engine.space) for entry in ledger_of(engine).winners()]
+
+
+def asked_x(engine: Engine, id: int) -> Array:
+    return engine._pending[id][1]  # noqa: SLF001
+
+
+def resumed(engine: Engine, summary: Summary) -> Engine:
+    """Complete an engine whose search has been read back."""
+    engine._ledger = summary.ledger  # noqa: SLF001
+    return engine
+
+
+def taken_over(engine: Engine, summary: Summary) -> Engine:
+    """Let a new engine go on with the run of another."""
+    engine._take_over(summary)  # noqa: SLF001
+    return engine
+
+
+def as_arguments(engine: Engine, outcome: Outcome) -> tuple[Any, ...]:
+    """Return what to pass to `tell` or `add`: a subclass that overrides them expects numbers."""
+    if type(engine).tell is Engine.tell and type(engine).add is Engine.add:
+        return (outcome,)
+    return outcome.values if len(outcome.values) > 1 else outcome.value, outcome.constraints or None
+
+
+def _as_point(given: Any) -> Any:
+    return given.x if isinstance(given, Candidate) else given
 
 
 def _starts(x0: Any) -> list[Any]:
@@ -329,5 +450,5 @@ def _starts(x0: Any) -> list[Any]:
         return []
     several = isinstance(x0, (list, tuple, np.ndarray)) and getattr(x0, "ndim", 1) > 0
     if several and len(x0) and isinstance(x0[0], (dict, list, tuple, np.ndarray, Candidate)):
-        return list(x0)
-    return [x0]
+        return [_as_point(start) for start in x0]
+    return [_as_point(x0)]

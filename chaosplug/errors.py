@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
+
+# All but tab and newline; and the marks that reverse the direction of text.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class InputError(ValueError):
@@ -37,3 +41,8 @@ def listed(names: Iterable[object], most: int = 20) -> str:
 def shorten(text: str, most: int = 60) -> str:
     """Cut text that is quoted in a message."""
     return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def printable(text: str) -> str:
+    """Show control characters as escapes, so that no file's text can command a terminal."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)

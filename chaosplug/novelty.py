@@ -11,8 +11,8 @@ from zlib import crc32
 import numpy as np
 
 from chaosplug.box import Box
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 _MEMORY = 1024
 _ATTEMPTS = 24

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chaosplug.checks import check_flag, check_integer, check_number
-from chaosplug.state import Stateful
+from chaosplug.saving.stateful import Stateful
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -49,10 +49,10 @@ class Parameter(Stateful):
             raise ValueError(f"log=True needs low above 0, not {low}")
         self.low, self.high, self.log, self.step = low, high, bool(log), step
 
-    def _value(self, number: float) -> Any:
+    def value_of(self, number: float) -> Any:
         return number
 
-    def _number(self, name: str, value: Any) -> float:
+    def number_of(self, name: str, value: Any) -> float:
         number = check_number(name, value, self.low, self.high)
         if self.step is None:
             return number
@@ -94,7 +94,7 @@ class Int(Parameter):
     def __repr__(self) -> str:
         return super().__repr__().replace(", step=1)", ")")
 
-    def _value(self, number: float) -> int:
+    def value_of(self, number: float) -> int:
         return int(number)
 
 
@@ -114,10 +114,10 @@ class Choice(Parameter):
     def __repr__(self) -> str:
         return f"Choice({list(self.options)!r})"
 
-    def _value(self, number: float) -> Any:
+    def value_of(self, number: float) -> Any:
         return self.options[int(number)]
 
-    def _number(self, name: str, value: Any) -> float:
+    def number_of(self, name: str, value: Any) -> float:
         equal = [
             index
             for index, option in enumerate(self.options)
@@ -209,10 +209,15 @@ class Space(Stateful):
     def __repr__(self) -> str:
         return f"Space({dict(zip(self.names, self.parameters, strict=True))!r})"
 
+    @property
+    def conditions(self) -> list[tuple[int, int, list[float]]]:
+        """`when` by position: a parameter, its parent, and the parent's values as in `x`."""
+        return self._conditions
+
     def params(self, x: Array) -> dict[str, Any]:
         """Return the plain Python values that the array `x` stands for."""
         return {
-            name: parameter._value(number)
+            name: parameter.value_of(number)
             for name, parameter, number in zip(self.names, self.parameters, x.tolist(), strict=True)
         }
 
@@ -230,9 +235,9 @@ class Space(Stateful):
         if self.parameters[parent].step is None:
             raise ValueError(f"when[{name!r}]: {rule[0]!r} must be an Int, a Choice or stepped")
         label = f"when[{name!r}]: {rule[0]}"
-        return child, parent, [self.parameters[parent]._number(label, value) for value in rule[1]]
+        return child, parent, [self.parameters[parent].number_of(label, value) for value in rule[1]]
 
-    def _read(self, argument: str, point: Any) -> Array:
+    def read_point(self, argument: str, point: Any) -> Array:
         """Check a user's point and return it as `x`, with NaN for each name left out."""
         if isinstance(point, Mapping):
             unknown = point.keys() - set(self.names)
@@ -240,7 +245,7 @@ class Space(Stateful):
                 raise ValueError(f"{argument} has unknown parameters: {sorted(map(str, unknown))}")
             return np.array(
                 [
-                    parameter._number(f"{argument}: {name}", point[name])
+                    parameter.number_of(f"{argument}: {name}", point[name])
                     if name in point
                     else math.nan
                     for name, parameter in zip(self.names, self.parameters, strict=True)
@@ -254,10 +259,39 @@ class Space(Stateful):
         # As in `x`, a choice is given by its index here.
         return np.array(
             [
-                Parameter._number(parameter, f"{argument}: {name}", value)
+                Parameter.number_of(parameter, f"{argument}: {name}", value)
                 for name, parameter, value in zip(self.names, self.parameters, point, strict=True)
             ]
         )
+
+
+def rules_of(space: Space) -> dict[str, tuple[str, list[Any]]]:
+    """Return the `when` that a space was made with."""
+    names, parameters = space.names, space.parameters
+    return {
+        names[child]: (names[parent], [parameters[parent].value_of(value) for value in values])
+        for child, parent, values in space.conditions
+    }
+
+
+def describe(parameter: Parameter) -> dict[str, Any]:
+    """Return a parameter as the plain data that saved engines and stores hold."""
+    if isinstance(parameter, Choice):
+        return {"type": "choice", "choices": list(parameter.options)}
+    kind = "int" if isinstance(parameter, Int) else "float"
+    return {"type": kind, **{k: getattr(parameter, k) for k in ("low", "high", "log", "step")}}
+
+
+def described_space(parameters: Mapping[str, Any], named: bool, when: Mapping[str, Any]) -> Space:
+    """Return the space whose parameters, by name, `describe` gave."""
+    made: dict[str, Parameter] = {}
+    for name, fields in parameters.items():
+        if fields["type"] == "choice":
+            made[name] = Choice(fields["choices"])
+        else:
+            kind = {"int": Int, "float": Float}[fields["type"]]
+            made[name] = kind(fields["low"], fields["high"], log=fields["log"], step=fields["step"])
+    return Space(made if named else list(made.values()), when=when)
 
 
 SpaceLike: TypeAlias = Space | Mapping[str, Any] | Sequence[Any] | NDArray[Any]

@@ -14,8 +14,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from chaosplug.candidate import Score, read_score
 from chaosplug.engine import Engine
+from chaosplug.outcome import Score, read_score
 from chaosplug.space import Array, Choice, Float, Int, Parameter, Space
 
 _RADIUS = 3.0  # of the first window, in scales

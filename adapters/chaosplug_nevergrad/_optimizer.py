@@ -10,7 +10,7 @@ import numpy as np
 from nevergrad.optimization import base
 
 from chaosplug import Engine
-from chaosplug.candidate import FAILED, read_score
+from chaosplug.outcome import FAILED, read_score
 from chaosplug.unbounded import OpenSearch, check_engine
 from chaosplug_nevergrad._coordinates import Coordinates, cheap_violation
 

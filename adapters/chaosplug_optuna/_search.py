@@ -144,7 +144,7 @@ class Search:
             }
             if before and used.items() <= before.items():
                 return before
-            return engine.space.params(engine._locate("trial", before | used, partial=True)[1])
+            return engine.space.params(engine.box.locate("trial", before | used, partial=True)[1])
         except (TypeError, ValueError):  # enqueued out of range, or run before a range narrowed
             return None
 

@@ -16,8 +16,8 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from chaosplug import Engine
-from chaosplug.candidate import FAILED, Score, read_score
 from chaosplug.checks import check_integer
+from chaosplug.outcome import FAILED, Score, read_score
 from chaosplug.space import Array
 from chaosplug.unbounded import OpenSearch, check_engine
 from chaosplug_pymoo._budget import evaluation_limit

@@ -70,7 +70,7 @@ class Variables:
 
     def _number(self, j: int, value: Any) -> Any:
         try:
-            return self._choices[j]._number("", value) if j in self._choices else value
+            return self._choices[j].number_of("", value) if j in self._choices else value
         except ValueError:
             return math.nan
 

@@ -15,8 +15,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from chaosplug.checks import check_number, check_option
+from chaosplug.saving.stateful import MissingCode, Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 Interval: TypeAlias = tuple[float, float]
 
@@ -73,7 +73,7 @@ class ChaoticMap(Stateful):
     def _built_in(self) -> bool:
         return self.name in MAPS and self.step is MAPS[self.name].step
 
-    def _identity(self) -> str:
+    def identity(self) -> str:
         # Every lambda has the same name, so a user's map is also known by what it returns.
         if self._built_in():
             return self.name
@@ -83,12 +83,12 @@ class ChaoticMap(Stateful):
         return f"{self.name}({probe[0]:.6g}, {probe[1]:.6g})"
 
     def _saved(self) -> dict[str, Any]:
-        return {"name": get_map(self)._identity()}
+        return {"name": get_map(self).identity()}
 
     def _restore(self, saved: dict[str, Any]) -> None:
         known = MAPS.get(saved["name"]) or _USER_MAPS.get(saved["name"])
         if known is None:
-            raise ValueError(
+            raise MissingCode(
                 f"it uses your own map {saved['name']}; pass it as from_json(..., chaotic_map=)"
             )
         vars(self).update(vars(known))
@@ -236,5 +236,5 @@ def get_map(chaotic_map: MapLike) -> ChaoticMap:
             raise TypeError(f"chaotic_map must be a name or a function, not {chaotic_map!r}")
         name = getattr(chaotic_map, "__name__", "map")
         chaotic_map = ChaoticMap(name, partial(_elementwise, chaotic_map))
-    _USER_MAPS[chaotic_map._identity()] = chaotic_map
+    _USER_MAPS[chaotic_map.identity()] = chaotic_map
     return chaotic_map

@@ -6,8 +6,8 @@ import numpy as np
 
 from chaosplug.chaos.maps import MapLike, get_map
 from chaosplug.checks import check_integer
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 
 class ChaosStream(Stateful):

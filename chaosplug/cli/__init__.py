@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from chaosplug.cli.parser import parse
-from chaosplug.errors import RunError, StoreError
+from chaosplug.errors import RunError, StoreError, printable
 
 __all__ = ["main"]
 
@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     def note(message: Warning | str, *details: object, **more: object) -> None:
         if str(message) not in said:
             said.add(str(message))
-            print(f"chaosplug: note: {message}", file=sys.stderr)
+            print(f"chaosplug: note: {printable(str(message))}", file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.showwarning = note
@@ -43,6 +43,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # as after `| head`; Python would complain again when it exits
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
+        except MemoryError:
+            print("chaosplug: error: out of memory; every saved result is safe", file=sys.stderr)
+            return 1
         except (ValueError, StoreError, RunError, OSError) as error:
-            print(f"chaosplug: error: {error}", file=sys.stderr)
+            print(f"chaosplug: error: {printable(str(error))}", file=sys.stderr)
             return 2 if isinstance(error, ValueError) else 1

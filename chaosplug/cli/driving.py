@@ -15,10 +15,13 @@ from typing import Any
 from tqdm import tqdm
 
 from chaosplug.cli.reports import summary
-from chaosplug.simulator import calibration
+from chaosplug.driving.stopping import BUDGET_SPENT
+from chaosplug.engine import ledger_of
+from chaosplug.simulator.calibration import calibrate
 from chaosplug.simulator.problem.search_tables import load_problem
-from chaosplug.store.durable_engine import DurableEngine
 from chaosplug.store.sqlite_file import Store
+from chaosplug.store.status import status_of
+from chaosplug.store.stored_run import StoredRun
 
 _LOG_SECONDS = 10
 
@@ -31,14 +34,14 @@ class _Progress:
         self._bar: tqdm[Any] | None = None
         self._logged = -float("inf")
 
-    def __call__(self, engine: DurableEngine) -> None:
+    def __call__(self, run: StoredRun) -> None:
         if self._quiet:
             return
-        totals, best = engine._totals(), engine.best
+        totals = run.totals()
         if self._bar is None:
             self._began, self._first = time.monotonic(), totals.evaluations
             self._bar = tqdm(
-                total=max(totals.budget or 0, totals.evaluations),
+                total=max(totals.budget, totals.evaluations) if totals.budget else None,
                 initial=totals.evaluations,
                 bar_format="{bar:20} {desc}",
                 disable=None,
@@ -49,17 +52,17 @@ class _Progress:
             if self._bar.disable:  # a log's first line can wait for the first result
                 return
         now = time.monotonic()
-        line = f"{totals.evaluations}/{totals.budget} evaluations, {totals.failed} failed"
-        if best is not None:
-            line += f", best {best.value:.6g}" + ("" if best.feasible else " (infeasible)")
-        if spent := totals.evaluations - self._first:
-            left = max(0, (totals.budget or 0) - totals.evaluations) * (now - self._began) / spent
+        line = f"{totals.evaluations}/{totals.budget or 'any'} evaluations, {totals.failed} failed"
+        if found := ledger_of(run.engine()).headline():
+            line += f", {found}"
+        if totals.budget and (spent := totals.evaluations - self._first):
+            left = max(0, totals.budget - totals.evaluations) * (now - self._began) / spent
             line += f", {tqdm.format_interval(left)} left"
         with suppress(OSError):  # a closed terminal or a full log must not end the run
             if not self._bar.disable:
                 self._bar.set_description_str(line, refresh=False)
                 self._bar.update(totals.evaluations - self._bar.n)
-            elif now - self._logged >= _LOG_SECONDS or engine.done:
+            elif now - self._logged >= _LOG_SECONDS or totals.done:
                 self._logged = now
                 print(line, file=sys.stderr, flush=True)
 
@@ -96,11 +99,20 @@ def run(options: Namespace) -> int:
     stop, progress = threading.Event(), _Progress(options.quiet)
     with _stopping_on_signals(stop) as heard:
         try:
-            calibration.run(problem, options.workers, options.scheduler, stop, progress)
+            reason = calibrate(
+                problem,
+                stop,
+                progress,
+                workers=options.workers,
+                scheduler=options.scheduler,
+                keep_values=options.keep_values,
+            )
         finally:
             progress.close()
     with Store(problem.store) as store:
-        print(summary(store.status(), store.path))
+        print(summary(status_of(store), store.path))
+    if reason != BUDGET_SPENT and not heard:
+        print(f"stopped: {reason}")
     if heard:
         print("chaosplug: interrupted; run the same command to resume", file=sys.stderr)
     return 128 + heard[0] if heard else 0

@@ -7,32 +7,51 @@ import math
 import sys
 import warnings
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from chaosplug.candidate import Candidate
+from chaosplug.driving import stopping
 from chaosplug.errors import InputError, listed
-from chaosplug.simulator.problem.search_tables import load_problem
+from chaosplug.outcome import Outcome, explained, read_outcome
+from chaosplug.simulator.limits import RESIDUALS_LIMIT
+from chaosplug.simulator.problem.search_tables import Problem, load_problem
+from chaosplug.simulator.reading import text as texts
 from chaosplug.simulator.reading.numbers import is_no_value, read_value
-from chaosplug.store.durable_engine import DurableEngine
+from chaosplug.store.stored_run import StoredRun
 
 BUDGET_SPENT = 3
 
 
-def hand_out(engine: DurableEngine, n: int, within_budget: bool, resume: bool) -> list[Candidate]:
+def is_over(run: StoredRun, problem: Problem) -> str | None:
+    """Why no more candidates are wanted. `max_time` is the time of one `run`, so it is no cause."""
+    return problem.stopping().reason(run.engine, run.remaining())
+
+
+def hand_out(
+    run: StoredRun, problem: Problem, n: int, within_budget: bool, resume: bool
+) -> list[Candidate]:
     """Up to `n` candidates. One transaction, so that callers at once share the budget exactly."""
-    with engine._batch():
-        candidates = engine._pending("ask")[:n] if resume else []
+    with run.transaction():
+        candidates = run.pending("ask")[:n] if resume else []
         n -= len(candidates)
-        budget = engine.budget
-        if within_budget and budget is not None:
-            n = max(0, min(n, budget - engine.evaluations - engine._store.count_pending()))
-        elif engine.done:
+        if within_budget:
+            room = 0 if is_over(run, problem) else run.remaining() - run.store.count_pending()
+            n = int(min(n, room))
+        elif run.remaining() <= 0:
             warnings.warn(
-                f"the budget of {budget} is spent, and the search goes on past it;"
+                f"the budget of {run.totals().budget} is spent, and the search goes on past it;"
                 " `ask --within-budget` stops there",
                 stacklevel=1,
             )
-        return candidates + engine.ask_batch(n)
+        return candidates + [run.ask() for _ in range(n)]
+
+
+def result_for(
+    run: StoredRun, value: Any, constraints: Any, residuals: Any = None, error: str | None = None
+) -> Outcome:
+    outcome = read_outcome(value, constraints, residuals, objectives=len(run.signs), error=error)
+    return explained(outcome, value)
 
 
 def described(candidate: Candidate) -> dict[str, Any]:
@@ -45,14 +64,16 @@ def number(text: str) -> float:
 
 
 def ask(options: Namespace) -> int:
-    with load_problem(options.file).open() as engine:
-        candidates = hand_out(engine, options.n, options.within_budget, options.resume)
+    problem = load_problem(options.file)
+    with problem.open() as run:
+        candidates = hand_out(run, problem, options.n, options.within_budget, options.resume)
         if not candidates:
-            waiting = listed(candidate.id for candidate in engine.pending)
+            reason = is_over(run, problem)
+            if reason in (None, stopping.BUDGET_SPENT):
+                reason = f"all {problem.budget} evaluations are handed out"
+            waiting = listed(candidate.id for candidate in run.pending("ask", "run"))
             more = f"; still to be told: {waiting} (see --resume)" if waiting else ""
-            print(
-                f"chaosplug: all {engine.budget} evaluations are handed out{more}", file=sys.stderr
-            )
+            print(f"chaosplug: {reason}{more}", file=sys.stderr)
             return BUDGET_SPENT
     for candidate in candidates:
         print(json.dumps(described(candidate)))
@@ -60,19 +81,34 @@ def ask(options: Namespace) -> int:
 
 
 def tell(options: Namespace) -> None:
-    if (options.value is not None) + options.failed + options.discard != 1:
+    if bool(options.values) + options.failed + options.discard != 1:
         raise InputError("give one of VALUE, --failed and --discard")
-    value = None if options.value is None else number(options.value)
-    for text in options.constraint or ():
-        if "," in text:
-            fix = "part constraints with spaces, and write them with a decimal point"
-            raise InputError(f"{text.strip()!r} may be one number or a list; {fix}")
-    constraints = options.constraint and [number(text) for text in options.constraint]
+    values = [number(text) for text in options.values] or None
+    constraints = _numbers(options.constraint, "constraints")
+    residuals = _numbers(options.residuals, "residuals")
+    if options.residuals_file is not None:
+        residuals = _residuals_in(options.residuals_file)
     problem = load_problem(options.file)
     if not problem.store.exists():
         raise InputError(f"candidate id {options.id} is unknown: {problem.store} does not exist")
-    with problem.open() as engine:
+    with problem.open() as run:
         if options.discard:
-            engine.discard(options.id)
+            run.discard(options.id)
         else:
-            engine.tell(options.id, value, constraints, error=options.reason)
+            run.tell(options.id, result_for(run, values, constraints, residuals, options.reason))
+
+
+def _numbers(words: list[str] | None, name: str) -> list[float] | None:
+    for text in words or ():
+        if "," in text:
+            fix = f"part {name} with spaces, and write them with a decimal point"
+            raise InputError(f"{text.strip()!r} may be one number or a list; {fix}")
+    return [number(text) for text in words] if words else None
+
+
+def _residuals_in(file: Path) -> list[float] | None:
+    text = texts.plain(texts.decode(texts.read_bytes(file, RESIDUALS_LIMIT), str(file)).text)
+    try:
+        return _numbers(text.split(), "residuals") or []
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None

@@ -52,6 +52,11 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         help="evaluations at once (default: 1, or one for each thread of a cluster)",
     )
     run.add_argument("--scheduler", metavar="ADDRESS", help="evaluate on this Dask cluster")
+    run.add_argument(
+        "--keep-values",
+        action="store_true",
+        help="go on although the objective is now read in another way",
+    )
     run.add_argument("--quiet", action="store_true", help="show no progress")
 
     ask = command("ask", "exchange", "print candidates, one JSON line each", problem)
@@ -69,7 +74,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
     tell = command("tell", "exchange", "record a candidate's result", problem)
     tell.add_argument("id", metavar="ID", type=int)
-    tell.add_argument("value", metavar="VALUE", nargs="?", help="NaN and ***** are failures")
+    tell.add_argument(
+        "values", metavar="VALUE", nargs="*", help="one for each objective; NaN and ***** fail"
+    )
     tell.add_argument("--failed", action="store_true", help="it has no value")
     tell.add_argument("--reason", metavar="TEXT", help="why it failed")
     tell.add_argument("--discard", action="store_true", help="it was not run; spend no budget")
@@ -81,10 +88,21 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         action="extend",
         help="numbers that are all at most 0 where the point is feasible",
     )
+    fit = tell.add_mutually_exclusive_group()
+    fit.add_argument(
+        "--residuals",
+        metavar="R",
+        nargs="+",
+        action="extend",
+        help="numbers whose sum of squares falls as the value improves",
+    )
+    fit.add_argument("--residuals-file", metavar="PATH", type=Path, help="the same, from a file")
 
     add = command("add", "warm_start", "add results from earlier work, as a warm start", problem)
     add.add_argument("table", metavar="RESULTS", type=Path, help="a CSV file, such as an export")
-    add.add_argument("--column", default="value", help="the objective's column (default: value)")
+    add.add_argument(
+        "--column", action="append", help="each objective's column (default: value, or its name)"
+    )
     add.add_argument("--decimal", choices=".,", metavar="MARK", help="the decimal mark, . or ,")
     add.add_argument("--skip-outside", action="store_true", help="skip points out of bounds")
 
@@ -96,7 +114,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     export = command("export", "reports", "print the history as CSV", either)
     export.add_argument("-o", "--output", type=Path, help="write this file instead")
 
-    plot = command("plot", "reports", "draw the convergence and the parameters", either)
+    plot = command("plot", "plotting", "draw the convergence and the parameters", either)
     plot.add_argument("-o", "--output", type=Path, help="a .png, .svg or .pdf (default: FILE.png)")
 
     if arguments[:1] and arguments[0] == "tell":

@@ -1,30 +1,37 @@
-"""`status`, `export` and `plot`. They read the store as it is, whatever the file now says."""
+"""`status` and `export`. They read the store as it is, whatever the file now says."""
 
 from __future__ import annotations
 
+import io
 import json
 import sys
-import warnings
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from chaosplug.errors import InputError
+from chaosplug.errors import InputError, printable
 from chaosplug.simulator.problem.document import read_document
 from chaosplug.simulator.problem.search_tables import load_problem, store_of
-from chaosplug.store.sqlite_file import Record, Store
+from chaosplug.simulator.running.kept_runs import KeptRuns
+from chaosplug.store.history_csv import write_history
+from chaosplug.store.rows import Record
+from chaosplug.store.sqlite_file import Store
+from chaosplug.store.status import objective_names, status_of
 
-if TYPE_CHECKING:
-    from chaosplug.simulator.scoring.comparison import Pairs
+_FRONT_SHOWN = 30
 
 
-class _Contents(NamedTuple):
+class Contents(NamedTuple):
+    """All that a store says of its run. `winners` are the front, or the best if it is feasible."""
+
     definition: dict[str, Any]
+    objectives: list[str]
     results: list[Record]
     best: Record | None
+    winners: list[Record]
 
 
-def _store_path(file: Path) -> Path:
+def store_path(file: Path) -> Path:
     if file.is_file():
         with file.open("rb") as start:
             if start.read(15) == b"SQLite format 3":
@@ -39,47 +46,61 @@ def _has_run(path: Path) -> bool:
         return store.started()
 
 
-def _read(file: Path) -> _Contents:
-    path = _store_path(file)
+def contents_of(file: Path) -> Contents:
+    path = store_path(file)
     if not _has_run(path):
-        return _Contents({"parameters": load_problem(file).space.names}, [], None)
+        problem = load_problem(file)
+        return Contents({"parameters": problem.space.names}, problem.objective_names, [], None, [])
     with Store(path) as store, store.transaction(write=False):
-        best = store.record(store.totals().best)
-        return _Contents(store.get("definition"), store.results(), best)
-
-
-def _best_folder(store: Path, id: int) -> Path | None:
-    """The kept directory, if it is that of this evaluation."""
-    from chaosplug.simulator.running.kept_runs import PARAMS_FILE, Workspace
-
-    folder = Workspace(store).best
-    try:
-        return folder if json.loads((folder / PARAMS_FILE).read_bytes())["id"] == id else None
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
+        results, best = store.results(refunded=True), store.record(store.totals().best)
+        return Contents(store.definition(), objective_names(store), results, best, store.winners())
 
 
 def summary(status: dict[str, Any], store: Path) -> str:
     spent = f"{status['evaluations']}" + (f" of {status['budget']}" if status["budget"] else "")
-    counts = [f"{status[key]} {key}" for key in ("failed", "pending", "added") if status[key]]
+    kinds = ("failed", "pending", "added", "refunded")
+    counts = [f"{status[kind]} {kind}" for kind in kinds if status.get(kind)]
     lines = [", ".join([f"{spent} evaluations", *counts]) + f" ({status['method']})"]
-    best = status["best"]
-    if best is None:
-        return f"{lines[0]}\nno successful evaluation yet"
+    if status.get("front"):
+        lines += _front_lines(status["front"], status["objectives"], store)
+    elif status["best"] is not None:
+        lines += _best_lines(status["best"], store)
+    else:
+        lines += [f"no {'feasible' if 'front' in status else 'successful'} evaluation yet"]
+    return printable("\n".join(lines))
+
+
+def _best_lines(best: dict[str, Any], store: Path) -> list[str]:
     infeasible = "" if best["feasible"] else ", infeasible"
-    lines.append(f"best value {best['value']!r} (id {best['id']}{infeasible})")
+    lines = [f"best value {best['value']!r} (id {best['id']}{infeasible})"]
     width = max(map(len, best["params"]))
     lines += [f"  {name:{width}} = {value}" for name, value in best["params"].items()]
-    if folder := _best_folder(store, best["id"]):
+    if folder := KeptRuns(store).folder_of(best["id"]):
         lines.append(f"its files are in {folder}")
-    return "\n".join(lines)
+    return lines
+
+
+def _front_lines(front: list[dict[str, Any]], objectives: list[str], store: Path) -> list[str]:
+    lines, count = [f"front of {len(front)}"], min(len(front), _FRONT_SHOWN)
+    if count < len(front):
+        lines[0] += f", {count} of them shown; `export` and `status --json` have all"
+    shown = [front[round(k * (len(front) - 1) / max(count - 1, 1))] for k in range(count)]
+    rows = [["id", *objectives, *shown[0]["params"]]]
+    for member in shown:
+        cells = [member["id"], *member["values"], *member["params"].values()]
+        rows.append([f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in cells])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines += ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
+    if (folder := KeptRuns(store).front).is_dir():
+        lines.append(f"their files are in {folder}")
+    return lines
 
 
 def status(options: Namespace) -> None:
-    path = _store_path(options.file)
+    path = store_path(options.file)
     if _has_run(path):
         with Store(path) as store:
-            facts = store.status()
+            facts = status_of(store)
     else:
         from chaosplug.engines import DEFAULT_METHOD
 
@@ -87,56 +108,27 @@ def status(options: Namespace) -> None:
         facts = {"evaluations": 0, "failed": 0, "pending": 0, "best": None, "added": 0}
         facts |= {"budget": problem.budget, "done": False}
         facts |= {"method": problem.method or DEFAULT_METHOD}
+        if len(problem.objective_names) > 1:
+            facts |= {"objectives": problem.objective_names, "front": []}
     print(json.dumps(facts) if options.json else summary(facts, path))
 
 
-def _check_output(output: Path, file: Path) -> None:
-    if output.resolve() in (file.resolve(), _store_path(file).resolve()):
+def check_output(output: Path, file: Path) -> None:
+    if output.resolve() in (file.resolve(), store_path(file).resolve()):
         raise InputError(f"--output would overwrite {output}; choose another name")
 
 
 def export(options: Namespace) -> None:
-    from chaosplug.store.history_csv import write_history
-
-    contents = _read(options.file)
-    names = list(contents.definition["parameters"])
-    if options.output is None:
+    contents, table = contents_of(options.file), io.StringIO(newline="")
+    names, front = list(contents.definition["parameters"]), {r.id for r in contents.winners}
+    write_history(contents.results, names, contents.objectives, front, table)
+    if options.output is not None:
+        check_output(options.output, options.file)
+        # Without a byte-order mark, Excel reads UTF-8 in the local code page.
+        options.output.write_text(table.getvalue(), encoding="utf-8-sig", newline="")
+    elif sys.stdout.isatty():
+        sys.stdout.write(printable(table.getvalue().replace("\r\n", "\n")))
+    else:
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding="utf-8", newline="")
-        write_history(contents.results, names, sys.stdout)
-        return
-    _check_output(options.output, options.file)
-    # Without a byte-order mark, Excel reads UTF-8 in the local code page.
-    with options.output.open("w", encoding="utf-8-sig", newline="") as file:
-        write_history(contents.results, names, file)
-
-
-def plot(options: Namespace) -> None:
-    from chaosplug.cli.plot import plot_run
-
-    definition, results, best = _read(options.file)
-    if best is None:
-        raise InputError(f"{options.file}: there is no successful evaluation to plot yet")
-    output = options.output or options.file.with_suffix(".png")
-    _check_output(output, options.file)
-    plot_run(results, best, definition, *_best_fit(options.file, best), output)
-    print(output)
-
-
-def _best_fit(file: Path, best: Record) -> tuple[str, Pairs | None]:
-    """What the objective is called and, if it compares series, those of the best run."""
-    from chaosplug.simulator.problem.simulator_table import load_model
-    from chaosplug.simulator.scoring.comparison import Comparison
-
-    path = _store_path(file)
-    with Store(path) as store, store.transaction(write=False):
-        metric = (store.get("objective") or {}).get("metric")
-    folder = _best_folder(path, best.id)
-    if metric and folder and path != file:
-        try:
-            objective = load_model(load_problem(file)).objective
-            if isinstance(objective, Comparison):
-                return metric.upper(), objective.pairs(folder, [])
-        except InputError as error:
-            warnings.warn(f"the series are left out of the picture: {error}", stacklevel=1)
-    return metric.upper() if metric else "value", None
+        sys.stdout.write(table.getvalue())

@@ -11,16 +11,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from chaosplug.checks import check_flag, check_integer
-from chaosplug.cli.exchange import described, hand_out, number
+from chaosplug.cli.exchange import described, hand_out, is_over, number, result_for
 from chaosplug.errors import InputError, StoreError, suggest
-from chaosplug.simulator.limits import ASK_LIMIT, REQUEST_LIMIT
-from chaosplug.simulator.problem.search_tables import load_problem
-from chaosplug.store.durable_engine import DurableEngine
+from chaosplug.outcome import Outcome
+from chaosplug.simulator.limits import ASK_LIMIT, MB, REQUEST_LIMIT, RESIDUALS_LIMIT
+from chaosplug.simulator.problem.search_tables import Problem, load_problem
+from chaosplug.store.status import status_of
+from chaosplug.store.stored_run import StoredRun
 
 _KEYS = {
     "ask": ("n", "within_budget", "resume"),
-    "tell": ("id", "value", "constraints", "failed", "reason"),
-    "add": ("params", "value", "constraints"),
+    "tell": ("id", "value", "constraints", "residuals", "failed", "reason"),
+    "add": ("params", "value", "constraints", "residuals"),
     "discard": ("id",),
     "status": (),
     "quit": (),
@@ -29,12 +31,13 @@ _EXAMPLES = '{"op": "ask"} or {"op": "tell", "id": 0, "value": 1.5}'
 
 
 def serve(options: Namespace) -> None:
-    with load_problem(options.file).open() as engine:
+    problem = load_problem(options.file)
+    with problem.open() as run:
         for line in _lines():
             request = {}
             try:
                 request = _parse(line)
-                reply = _answer(engine, request)
+                reply = _answer(run, problem, request)
             except (TypeError, ValueError, OverflowError, RecursionError, StoreError) as error:
                 reply = {"error": str(error)}
             print(json.dumps(reply), flush=True)
@@ -46,17 +49,17 @@ def _lines() -> Iterator[str]:
     stdin = io.BufferedReader(io.FileIO(sys.stdin.fileno(), closefd=False))
     wide = stdin.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # from PowerShell
     with io.TextIOWrapper(stdin, "utf-16" if wide else "utf-8-sig", "replace") as text:
-        while line := text.readline(REQUEST_LIMIT + 1):
+        while line := text.readline(RESIDUALS_LIMIT + 1):
             rest = line
-            while len(rest) > REQUEST_LIMIT and not rest.endswith("\n"):
-                rest = text.readline(REQUEST_LIMIT + 1)
+            while len(rest) > RESIDUALS_LIMIT and not rest.endswith("\n"):
+                rest = text.readline(RESIDUALS_LIMIT + 1)
             if line.strip(" \t\n\0\x1a"):
                 yield line
 
 
 def _parse(line: str) -> dict[str, Any]:
-    if len(line) > REQUEST_LIMIT:
-        raise InputError("the line is too long: the limit is 1 MB")
+    if len(line) > (limit := RESIDUALS_LIMIT if '"residuals"' in line else REQUEST_LIMIT):
+        raise InputError(f"the line is too long: the limit is {limit // MB} MB")
     try:
         request = json.loads(line, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -83,27 +86,27 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return values
 
 
-def _answer(engine: DurableEngine, request: dict[str, Any]) -> dict[str, Any]:
+def _answer(run: StoredRun, problem: Problem, request: dict[str, Any]) -> dict[str, Any]:
     op = request["op"]
     if op == "status":
-        return engine._store.status()
+        return status_of(run.store)
     if op == "ask":
-        return _ask(engine, request)
+        return _ask(run, problem, request)
     if op == "tell":
-        engine.tell(_number(_need(request, "id")), *_result(request), error=request.get("reason"))
+        run.tell(_number(_need(request, "id")), _result(run, request))
     elif op == "add":
-        engine.add(_need(request, "params"), *_result(request))
+        run.add(_need(request, "params"), _result(run, request))
     elif op == "discard":
-        engine.discard(_number(_need(request, "id")))
-    return {"ok": True, "done": engine.done}
+        run.discard(_number(_need(request, "id")))
+    return {"ok": True, "done": is_over(run, problem) is not None}
 
 
-def _ask(engine: DurableEngine, request: dict[str, Any]) -> dict[str, Any]:
+def _ask(run: StoredRun, problem: Problem, request: dict[str, Any]) -> dict[str, Any]:
     n = check_integer("n", request.get("n", 1), 1)
     if n > ASK_LIMIT:
         raise InputError(f"n is too large: the limit is {ASK_LIMIT:,}")
     flags = (check_flag(key, request.get(key, False)) for key in ("within_budget", "resume"))
-    candidates = [described(candidate) for candidate in hand_out(engine, n, *flags)]
+    candidates = [described(candidate) for candidate in hand_out(run, problem, n, *flags)]
     if "n" in request:
         return {"candidates": candidates}
     return candidates[0] if candidates else {"done": True}
@@ -115,18 +118,22 @@ def _need(request: dict[str, Any], key: str) -> Any:
     return request[key]
 
 
-def _result(request: dict[str, Any]) -> tuple[Any, list[Any] | None]:
+def _result(run: StoredRun, request: dict[str, Any]) -> Outcome:
     if check_flag("failed", request.get("failed", False)):
         if request.get("value") is not None:
             raise InputError('give "value" or "failed", not both')
-        return None, None
-    value, constraints = _need(request, "value"), request.get("constraints")
-    if constraints is not None and not isinstance(constraints, list):
-        raise InputError('"constraints" must be a list of numbers')
-    return _number(value), constraints and [_number(limit) for limit in constraints]
+        return result_for(run, None, None, error=request.get("reason"))
+    for key in ("constraints", "residuals"):
+        if not isinstance(request.get(key), list | None):
+            raise InputError(f'"{key}" must be a list of numbers')
+    given = _need(request, "value"), request.get("constraints"), request.get("residuals")
+    value, constraints, residuals = map(_number, given)
+    return result_for(run, value, constraints, residuals, request.get("reason"))
 
 
 def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise InputError(f"{json.dumps(value)} is not a number")
+    if isinstance(value, list):
+        return [_number(item) for item in value]
     return number(value) if isinstance(value, str) else value

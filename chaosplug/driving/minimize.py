@@ -1,194 +1,31 @@
-"""The one-call loop: serial, vectorised or on an executor."""
+"""Optimising a Python function in one call."""
 
 from __future__ import annotations
 
-import math
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from functools import partial
+from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from chaosplug.candidate import FAILED, Candidate, Evaluation, read_score
+from chaosplug.candidate import Evaluation, evaluation_of
 from chaosplug.checks import check_integer, check_option
-from chaosplug.driving.backends import pool_for
-from chaosplug.engine import Engine
+from chaosplug.driving.dask_capacity import DaskCapacity
+from chaosplug.driving.loop import Finished, InMemory, Loop, Run, Watcher, Workers
+from chaosplug.driving.objective import Objective, SumOfSquares
+from chaosplug.driving.result import Result
+from chaosplug.driving.stopping import Stopping
+from chaosplug.driving.workers import OnExecutor, Serial, Vectorized
+from chaosplug.engine import Engine, ledger_of
 from chaosplug.engines import engine_class
+from chaosplug.outcome import Direction, read_direction, signs_of
+from chaosplug.saving.options import option_names
 from chaosplug.space import PointLike, SpaceLike
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor, Future
+    from concurrent.futures import Executor
 
     from distributed import Client
-
-    from chaosplug.simulator import DurableEngine
-
-
-class Result:
-    """How a run stands.
-
-    Attributes:
-        x, params, fun: The best point and its value; None if nothing has succeeded.
-        success: Whether there is a best point and it is feasible.
-        nfev: Evaluations spent, failures included.
-        history: Every `Evaluation`, in the order they finished.
-        message: Why the run ended.
-        engine: The engine, ready to go on. What it is told now does not reach a store.
-    """
-
-    def __init__(self, engine: Engine, history: list[Evaluation], message: str) -> None:
-        best = engine.best
-        self.x = None if best is None else best.x
-        self.params = None if best is None else best.params
-        self.fun = None if best is None else best.value
-        self.success = best is not None and best.feasible
-        self.nfev = engine.evaluations
-        self.history = history
-        self.message = message
-        self.engine = engine
-
-    def __repr__(self) -> str:
-        return (
-            f"Result(fun={self.fun!r}, params={self.params!r}, nfev={self.nfev}, "
-            f"success={self.success}, message={self.message!r})"
-        )
-
-
-class _Run:
-    """Feeds results to the engine, the history, the progress bar and the callback."""
-
-    def __init__(
-        self,
-        engine: Engine | DurableEngine,
-        on_error: str,
-        callback: Callable[[Result], Any] | None,
-        bar: Any,
-    ) -> None:
-        self.engine = engine
-        self.history = [] if isinstance(engine, Engine) else engine.history()
-        self._interrupted = [] if isinstance(engine, Engine) else engine._pending("run")
-        self.stopped = False
-        self._on_error = on_error
-        self._callback = callback
-        self._bar = bar
-
-    @property
-    def remaining(self) -> float:
-        return 0 if self.stopped else (self.engine.budget or math.inf) - self.engine.evaluations
-
-    def ask(self, n: int = 1) -> list[Candidate]:
-        """Return up to `n` candidates. Those that a crash cut short come first."""
-        if isinstance(self.engine, Engine):
-            return [self.engine.ask() for _ in range(n)]
-        again, self._interrupted = self._interrupted[:n], self._interrupted[n:]
-        return again or self.engine._hand_out(n, "run")
-
-    def result(self, message: str) -> Result:
-        engine = self.engine if isinstance(self.engine, Engine) else self.engine._snapshot()
-        return Result(engine, self.history, message)
-
-    def argument(self, candidate: Candidate) -> Any:
-        return candidate.params if self.engine.space.named else candidate.x
-
-    def finish(self, candidate: Candidate, outcome: Callable[[], Any]) -> None:
-        """Record what `outcome` returns or raises."""
-        try:
-            returned = outcome()
-        except Exception as error:
-            if self._on_error == "raise":
-                raise
-            self.record(candidate, None, f"{type(error).__name__}: {error}")
-        else:
-            self.record(candidate, returned)
-
-    def record(self, candidate: Candidate, returned: Any, error: str | None = None) -> None:
-        constrained = isinstance(returned, tuple) and len(returned) == 2
-        constraints = None
-        if constrained and isinstance(returned[1], (list, tuple, dict, np.ndarray)):
-            returned, constraints = returned
-        score = read_score(returned, constraints, 1.0)
-        violation, value = (0.0, None) if score is FAILED else score
-        self.history.append(
-            Evaluation(candidate.id, candidate.x, self.engine.space, value, violation, error)
-        )
-        if isinstance(self.engine, Engine):
-            self.engine.tell(candidate, value, violation or None)
-        else:
-            self.engine.tell(candidate, value, constraints, error=error)
-        if self._bar is not None:
-            best = self.engine.best
-            self._bar.set_postfix_str(f"best {best.value:.6g}" if best else "", refresh=False)
-            self._bar.update()
-        if self._callback is not None and not self.stopped:
-            try:
-                self.stopped = bool(self._callback(self.result("running")))
-            except StopIteration:
-                self.stopped = True
-
-
-def _serial(run: _Run, fun: Callable[[Any], Any]) -> None:
-    while run.remaining > 0:
-        (candidate,) = run.ask()
-        run.finish(candidate, partial(fun, run.argument(candidate)))
-
-
-def _vectorized(run: _Run, fun: Callable[[Any], Any], batch_size: int, on_error: str) -> None:
-    while run.remaining > 0:
-        batch = run.ask(int(min(batch_size, run.remaining)))
-        arguments = [run.argument(candidate) for candidate in batch]
-        error = None
-        try:
-            values = fun(arguments if run.engine.space.named else np.array(arguments))
-        except Exception as raised:
-            if on_error == "raise":
-                raise
-            values, error = [None] * len(batch), f"{type(raised).__name__}: {raised}"
-        if isinstance(values, tuple) and len(values) == 2 and np.ndim(values[1]) == 2:
-            values = list(zip(*values, strict=True))
-        if not hasattr(values, "__len__") or len(values) != len(batch):
-            raise ValueError(f"a vectorized fun must return {len(batch)} values, one for each row")
-        for candidate, value in zip(batch, values, strict=True):
-            run.record(candidate, value, error)
-
-
-def _asynchronous(
-    run: _Run, fun: Callable[[Any], Any], executor: Executor, workers: Callable[[], int]
-) -> None:
-    from concurrent.futures import FIRST_COMPLETED, wait
-
-    flying: dict[Future[Any], Candidate] = {}
-    try:
-        while flying or run.remaining > 0:
-            while len(flying) < min(workers(), run.remaining):
-                (candidate,) = run.ask()
-                # Bound here, because Dask looks inside arguments for names of its own tasks.
-                flying[executor.submit(partial(fun, run.argument(candidate)))] = candidate
-            finished, _ = wait(flying, timeout=2, return_when=FIRST_COMPLETED)
-            for future in sorted(finished, key=lambda future: flying[future].id):
-                if future.cancelled():  # not the objective's failure, whatever `on_error` says
-                    raise RuntimeError("the executor cancelled an evaluation; was it shut down?")
-                run.finish(flying.pop(future), future.result)
-    finally:
-        # However the run ends, what has already been paid for is kept.
-        for future, candidate in flying.items():
-            if not future.cancel() and future.done() and future.exception() is None:
-                run.record(candidate, future.result())
-
-
-def _engine(
-    stack: ExitStack, space: SpaceLike, method: Any, store: Any, options: dict[str, Any]
-) -> Engine | DurableEngine:
-    if store is not None:
-        from chaosplug.simulator import DurableEngine
-        from chaosplug.store.driver_lock import sole_driver
-
-        durable = stack.enter_context(DurableEngine(store, space, method=method, **options))
-        stack.enter_context(sole_driver(durable.path))
-        return durable
-    return engine_class(method)(space, **options)
 
 
 def minimize(
@@ -199,7 +36,10 @@ def minimize(
     *,
     seed: int | None = None,
     x0: PointLike | Sequence[PointLike] | None = None,
-    direction: str = "minimize",
+    direction: Direction = "minimize",
+    target: float | Sequence[float] | None = None,
+    patience: int | None = None,
+    max_time: float | None = None,
     callback: Callable[[Result], Any] | None = None,
     on_error: str = "raise",
     progress: bool = False,
@@ -218,11 +58,14 @@ def minimize(
     Args:
         fun: Gets an array for a list of bounds and a dict for a named space. Returns a number, or
             `(number, [constraints])` where at most 0 is feasible. None, NaN and infinities fail.
-        space, budget, seed, x0, direction: As for `Engine`. Without a budget, only `callback` or
-            Ctrl-C ends the run.
-        method: A name in `ENGINES`, or an `Engine` class. By default, a store keeps its own.
+        space, budget, seed, x0, direction: As for `Engine`. With a list of directions, `fun`
+            returns a list of values. Without a budget, one of the next four must end the run.
+        target: Stop once a feasible value is this good.
+        patience: Stop after this many evaluations in a row with no gain.
+        max_time: Start nothing new after this many seconds.
         callback: Gets the `Result` so far after each evaluation, and stops the run by returning
             True or raising StopIteration.
+        method: A name in `ENGINES`, or an `Engine` class. By default, a store keeps its own.
         on_error: "raise" lets an exception from `fun` end the run; "fail" counts it as a failed
             evaluation and goes on.
         progress: Show a progress bar.
@@ -235,10 +78,16 @@ def minimize(
             was interrupted or killed, and with a larger budget continues a finished one.
         options: The engine's own options.
     """
+    kind, fun = (SumOfSquares, fun.fun) if isinstance(fun, _Residuals) else (Objective, fun)
     if not callable(fun):
         raise TypeError(f"fun must be a function, not {fun!r}")
-    if budget is None and callback is None:
-        raise ValueError("budget is needed, unless a callback ends the run")
+    rules: dict[str, Any] = {"target": target, "patience": patience, "max_time": max_time}
+    rules = {name: rule for name, rule in rules.items() if rule is not None}
+    if rules and isinstance(method, type):  # a user's engine keeps an option that is so named
+        options |= {name: rules.pop(name) for name in rules.keys() & option_names(method)}
+    if budget is None and callback is None and not rules:
+        raise ValueError("budget is needed, unless target, patience, max_time or a callback is set")
+    stopping = Stopping(read_direction(direction), **rules)
     check_option("on_error", on_error, ("raise", "fail"))
     if workers is not None and hasattr(workers, "submit"):
         executor, workers = workers, None  # type: ignore[assignment]
@@ -252,30 +101,123 @@ def minimize(
     options |= {"budget": budget, "seed": seed, "x0": x0, "direction": direction}
 
     with ExitStack() as stack:
-        engine = _engine(stack, space, method, store, options)
-        bar = None
-        if progress:
-            from tqdm.auto import tqdm
-
-            bar = stack.enter_context(
-                tqdm(total=engine.budget, initial=engine.evaluations, unit="eval")
-            )
-        run = _Run(engine, on_error, callback, bar)
+        run, history = _open(stack, space, method, store, options)
+        watcher = _Reporter(run, history, callback, stack if progress else None)
+        named = watcher.space.named
+        objective = kind(fun, named, len(signs_of(direction)), forgiving=on_error == "fail")
+        if parallel:
+            team = _parallel(stack, objective, executor, count)
+        else:
+            team = Vectorized(objective, size) if vectorized else Serial(objective)
         try:
-            if vectorized:
-                _vectorized(run, fun, size, on_error)
-            elif parallel:
-                _asynchronous(run, fun, *stack.enter_context(pool_for(fun, executor, count)))
-            else:
-                _serial(run, fun)
+            return watcher.result(Loop(run, team, stopping, watcher).drive())
         except KeyboardInterrupt:
-            warnings.warn(f"interrupted after {engine.evaluations} evaluations", stacklevel=2)
-            return run.result("interrupted")
+            result = watcher.result("interrupted")
+            warnings.warn(f"interrupted after {result.nfev} evaluations", stacklevel=2)
+            return result
         except Exception as error:
-            vars(error)["result"] = run.result("stopped by an exception")
+            result = vars(error)["result"] = watcher.result("stopped by an exception")
             error.add_note(
-                f"chaosplug: the {engine.evaluations} evaluations so far are in this exception's "
+                f"chaosplug: the {result.nfev} evaluations so far are in this exception's "
                 "`result`; on_error='fail' counts an objective's exception as a failure instead"
             )
             raise
-        return run.result("stopped by the callback" if run.stopped else "budget spent")
+
+
+def least_squares(
+    fun: Callable[[Any], Any],
+    space: SpaceLike,
+    budget: int | None = None,
+    method: str | type[Engine] | None = None,
+    **arguments: Any,
+) -> Result:
+    """Minimise the sum of squares of the residuals that `fun` returns, using each of them.
+
+    It takes the arguments of `minimize`. `fun` returns an array, or `(array, [constraints])`; a
+    NaN in it is a failure. The result's `fun` is the sum of squares, and it has `residuals`.
+    """
+    if read_direction(arguments.get("direction", "minimize")) != "minimize":
+        raise ValueError("least_squares has one objective and minimises it; leave out direction")
+    return minimize(_Residuals(fun), space, budget, method, **arguments)
+
+
+class _Residuals:
+    """Marks a function as one that returns residuals."""
+
+    def __init__(self, fun: Callable[[Any], Any]) -> None:
+        self.fun = fun
+
+    def __call__(self, argument: Any) -> Any:
+        return self.fun(argument)
+
+
+class _Reporter(Watcher):
+    """Feeds results to the history, the progress bar and the callback."""
+
+    def __init__(
+        self,
+        run: Run,
+        history: list[Evaluation],
+        callback: Callable[[Result], Any] | None,
+        show_in: ExitStack | None,
+    ) -> None:
+        engine = run.engine()
+        self.space, self.eager = engine.space, callback is not None
+        self._run, self._history, self._callback = run, history, callback
+        self._stopped = False
+        self._bar = None
+        if show_in is not None:
+            from tqdm.auto import tqdm
+
+            bar = tqdm(total=engine.budget, initial=engine.evaluations, unit="eval")
+            self._bar = show_in.enter_context(bar)
+
+    def result(self, message: str) -> Result:
+        return Result(self._run.engine(), self._history, message)
+
+    def told(self, result: Finished) -> None:
+        candidate, outcome = result.candidate, result.outcome.without_residuals()
+        self._history.append(evaluation_of(candidate.id, candidate.x, outcome, self.space))
+        if self._bar is not None:
+            self._bar.set_postfix_str(ledger_of(self._run.engine()).headline(), refresh=False)
+            self._bar.update()
+        if self._callback is not None and not self._stopped:
+            self._stopped = True  # and so it stays, if the callback raises
+            with suppress(StopIteration):
+                self._stopped = bool(self._callback(self.result("running")))
+
+    def objection(self) -> str | None:
+        return "stopped by the callback" if self._stopped else None
+
+
+def _open(
+    stack: ExitStack, space: SpaceLike, method: Any, store: Any, options: dict[str, Any]
+) -> tuple[Run, list[Evaluation]]:
+    if store is None:
+        return InMemory(engine_class(method)(space, **options)), []
+    from chaosplug.store.begin_or_resume import open_run
+    from chaosplug.store.driver_lock import sole_driver
+
+    run = stack.enter_context(open_run(store, space, options.pop("budget"), method, options))
+    stack.enter_context(sole_driver(run.store))
+    return run, run.history()
+
+
+def _parallel(stack: ExitStack, objective: Objective, executor: Any, count: int | None) -> Workers:
+    from chaosplug.driving.local_pool import LocalPool, check_sendable
+    from chaosplug.platforms import usable_cores
+
+    client = getattr(executor, "_client", executor)
+    if hasattr(client, "get_executor"):
+        # Dask would otherwise answer a repeated point from its cache, though `fun` may be noisy.
+        executor = client.get_executor(**{**getattr(executor, "_kwargs", {}), "pure": False})
+        return OnExecutor.of(
+            objective, executor, (lambda: count) if count else DaskCapacity(client)
+        )
+    size = count or getattr(executor, "_max_workers", None) or usable_cores()
+    if executor is not None:
+        check_sendable(objective.fun, executor)
+        return OnExecutor.of(objective, executor, lambda: size)
+    pool = LocalPool(objective.fun, size)
+    stack.callback(pool.close)
+    return OnExecutor(objective, pool.submit, pool.capacity)

@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from typing import Any, Unpack
 
-from chaosplug.candidate import FAILED, Score
 from chaosplug.chaos import MapLike
 from chaosplug.checks import check_flag, check_integer, check_number
 from chaosplug.engine import Engine, EngineOptions
 from chaosplug.operators.chaotic_search import ChaoticSearch
+from chaosplug.operators.front_search import FrontSearch
 from chaosplug.operators.initialisation import ChaoticInitialisation
 from chaosplug.operators.learned_steps import CHAOTIC, GAUSSIAN, MERGE, WIDE, LearnedSteps, Step
 from chaosplug.operators.line_search import Line
-from chaosplug.operators.mutation import DDSMutation, selection_probability
+from chaosplug.operators.mutation import DDSMutation, moves_on, selection_probability
 from chaosplug.operators.portfolio import Portfolio, improvement
 from chaosplug.operators.screening import Screening
+from chaosplug.outcome import Outcome, Score, signs_of
 from chaosplug.space import Array, SpaceLike
 from chaosplug.surrogates.archive import Archive
 
@@ -45,7 +46,8 @@ class CDDS(Engine):
         n_probes, beta: The paper's q and beta, for `variant="paper"` only.
     """
 
-    _draws_choices = _snaps = True
+    _draws_choices = _snaps = _finds_fronts = True
+    _front_search: FrontSearch | None = None
 
     def __init__(
         self,
@@ -90,8 +92,15 @@ class CDDS(Engine):
         self._current: Array | None = None
         self._results = 0
         self._probes_left = 0
+        if len(signs := signs_of(self.direction)) > 1:
+            if paper:
+                raise ValueError('variant="paper" optimises a single objective')
+            self._front_search = FrontSearch(box, self.rng, start_map, signs)
 
     def _propose(self) -> tuple[Array, Any]:
+        if self._front_search is not None:
+            point, note = self._front_search.propose(self._situation())
+            return self.box.snap(point), note
         if self._current is None or self._results < self._n_initial:
             return self.box.snap(self._start.sample()), None
         if self.variant == "paper":
@@ -130,6 +139,16 @@ class CDDS(Engine):
         probability = selection_probability(spent / cycle + 1, planned / cycle)
         return self._mutation.mutate(best, probability, self._r * scale)
 
+    def _learn_outcome(self, point: Array, score: Score, note: Any, outcome: Outcome) -> None:
+        if self._front_search is None:
+            self._learn(point, score, note)
+        else:
+            self._front_search.learn(point, outcome, note)
+
+    def _forget(self, note: Any) -> None:
+        if self._front_search is not None:
+            self._front_search.forget(note)
+
     def _learn(self, point: Array, score: Score, note: Step | None) -> None:
         self._results += 1
         if self._results < self._n_screened:
@@ -139,7 +158,7 @@ class CDDS(Engine):
             gain = improvement(note[1].best_score, score)
             self._portfolio.credit(GAUSSIAN if move == MERGE else note[0], gain)
             self._steps.learn(note, point, score, self.best_score)
-        if score <= self.best_score and score != FAILED:  # a tie moves on, across a plateau
+        if moves_on(score, self.best_score):
             if self.variant != "paper" and self._results > self._n_initial:
                 self._steps.moved(self._current, point, move)
             self._current = point

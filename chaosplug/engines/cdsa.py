@@ -6,13 +6,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from chaosplug.candidate import Score
 from chaosplug.chaos import MapLike
 from chaosplug.checks import check_integer, check_number
 from chaosplug.engines.coa import local_search
 from chaosplug.engines.dsa import DSA, DSAOptions
 from chaosplug.operators.initialisation import ChaoticInitialisation
 from chaosplug.operators.opposition import opposite
+from chaosplug.outcome import Score
 from chaosplug.space import Array, SpaceLike
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from chaosplug.candidate import Score
 from chaosplug.chaos import MapLike
 from chaosplug.checks import check_integer, check_number
 from chaosplug.engines.coa import local_search
 from chaosplug.engines.fdbwdo import FDBWDO, FDBWDOOptions
 from chaosplug.operators.map_selection import MapSelection
+from chaosplug.outcome import Score
 from chaosplug.space import Array, SpaceLike
 
 TWELVE_MAPS = (

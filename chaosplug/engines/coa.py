@@ -6,12 +6,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from chaosplug.candidate import FAILED, Score
 from chaosplug.chaos import MapLike
 from chaosplug.checks import check_integer, check_number
 from chaosplug.engine import Engine, EngineOptions
 from chaosplug.operators.chaotic_search import ChaoticSearch
 from chaosplug.operators.stirring import Stirring
+from chaosplug.outcome import FAILED, Score
 from chaosplug.space import Array, SpaceLike
 
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
-from chaosplug.candidate import Score
 from chaosplug.chaos import MapLike
 from chaosplug.checks import check_integer
 from chaosplug.engine import Engine, EngineOptions
 from chaosplug.operators.double_chaos import DoubleChaos, map_pair
 from chaosplug.operators.step_size import StepSize
 from chaosplug.operators.stirring import Stirring
+from chaosplug.outcome import Score
 from chaosplug.space import Array, SpaceLike
 
 

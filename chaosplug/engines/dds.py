@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
-from chaosplug.candidate import FAILED, Score
 from chaosplug.checks import check_integer, check_number
 from chaosplug.engine import Engine, EngineOptions
-from chaosplug.operators.mutation import DDSMutation, selection_probability
+from chaosplug.operators.mutation import DDSMutation, moves_on, selection_probability
+from chaosplug.outcome import Score
 from chaosplug.space import Array, SpaceLike
 
 
@@ -56,5 +56,5 @@ class DDS(Engine):
 
     def _learn(self, point: Array, score: Score, note: Any) -> None:
         self._results += 1
-        if score <= self.best_score and score != FAILED:  # a tie moves on, across a plateau
+        if moves_on(score, self.best_score):
             self._current = point

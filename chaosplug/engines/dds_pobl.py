@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import deque
 from typing import Any, Unpack
 
-from chaosplug.candidate import Score
 from chaosplug.checks import check_integer, check_number
 from chaosplug.engine import Engine, EngineOptions
 from chaosplug.operators.golden_section import DiagonalSection, GoldenSection
-from chaosplug.operators.mutation import DDSMutation, selection_probability
+from chaosplug.operators.mutation import DDSMutation, moves_on, selection_probability
 from chaosplug.operators.opposition import opposite
 from chaosplug.operators.reflection import reflect
+from chaosplug.outcome import Score
 from chaosplug.space import Array, SpaceLike
 
 
@@ -123,7 +123,7 @@ class DDSPOBL(Engine):
             self._current = point
 
     def _ties(self, point: Array, score: Score) -> bool:
-        """A tie moves on, across a plateau; but choices are drawn relative to the best point's."""
-        if self.best_point is None or score != self.best_score:
+        """Choices are drawn relative to the best point's, so a tie moves on only within those."""
+        if self.best_point is None or not moves_on(score, self.best_score):
             return False
         return not (self.box.categorical & (point != self.best_point)).any()

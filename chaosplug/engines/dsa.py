@@ -6,10 +6,10 @@ from typing import Unpack
 
 import numpy as np
 
-from chaosplug.candidate import FAILED, Score
 from chaosplug.checks import check_integer, check_number
 from chaosplug.engines.population import Population, PopulationOptions
 from chaosplug.operators.step_size import StepSize
+from chaosplug.outcome import FAILED, Score
 from chaosplug.space import Array, SpaceLike
 
 

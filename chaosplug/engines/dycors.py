@@ -6,12 +6,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from chaosplug.candidate import FAILED, Score
 from chaosplug.checks import check_integer
 from chaosplug.engine import Engine, EngineOptions
 from chaosplug.operators.mutation import DDSMutation, selection_probability
 from chaosplug.operators.portfolio import improvement
 from chaosplug.operators.screening import RBFScreening
+from chaosplug.outcome import FAILED, Score
 from chaosplug.space import Array, SpaceLike
 from chaosplug.surrogates.archive import Archive
 

@@ -6,10 +6,10 @@ from typing import Any, ClassVar, Unpack
 
 import numpy as np
 
-from chaosplug.candidate import FAILED, Score
 from chaosplug.checks import check_integer
 from chaosplug.engine import Engine, EngineOptions
 from chaosplug.operators.stirring import Stirring
+from chaosplug.outcome import FAILED, Score
 from chaosplug.space import Array, SpaceLike
 
 _SMALLEST = 4

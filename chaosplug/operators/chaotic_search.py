@@ -7,8 +7,8 @@ import numpy as np
 from chaosplug.chaos import ChaosStream, MapLike
 from chaosplug.checks import check_integer
 from chaosplug.operators.step_size import StepSize
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 
 class ChaoticSearch(Stateful):

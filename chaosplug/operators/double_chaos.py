@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from chaosplug.box import Box
-from chaosplug.candidate import FAILED, Score
 from chaosplug.chaos import ChaosStream, MapLike
 from chaosplug.checks import check_number
 from chaosplug.operators.working_box import WorkingBox
+from chaosplug.outcome import FAILED, Score
 from chaosplug.space import Array
 
 _PAPER_MAPS = ("logistic", "tent-0.4")

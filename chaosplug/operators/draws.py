@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from chaosplug.state import Stateful
+from chaosplug.saving.stateful import Stateful
 
 _BLOCK = 64
 

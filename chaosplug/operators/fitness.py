@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.candidate import Score
+from chaosplug.outcome import Score
 from chaosplug.space import Array
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from chaosplug.box import Box
-from chaosplug.candidate import Score
 from chaosplug.operators.working_box import WorkingBox
+from chaosplug.outcome import Score
 from chaosplug.space import Array
 
 _RATIO = 0.618

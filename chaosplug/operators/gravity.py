@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from chaosplug.checks import check_number
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 _EPSILON = float(np.finfo(float).eps)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from chaosplug.box import Box
 from chaosplug.chaos import ChaosStream, MapLike
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 
 class ChaoticInitialisation(Stateful):

@@ -9,12 +9,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from chaosplug.candidate import Score
 from chaosplug.operators.chaotic_search import ChaoticSearch
 from chaosplug.operators.line_search import Line
 from chaosplug.operators.mutation import DDSMutation
+from chaosplug.outcome import Score
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 WIDE, GAUSSIAN, CHAOTIC, PATTERN, MERGE = range(5)
 

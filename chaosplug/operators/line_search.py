@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from bisect import insort
 
-from chaosplug.candidate import Score
+from chaosplug.outcome import Score
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 _STRETCH = 2.5
 _REACH = 4.0

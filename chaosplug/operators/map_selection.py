@@ -10,7 +10,7 @@ import numpy as np
 
 from chaosplug.checks import check_integer, check_number
 from chaosplug.operators.draws import Draws
-from chaosplug.state import Stateful
+from chaosplug.saving.stateful import Stateful
 
 
 class MapSelection(Stateful):

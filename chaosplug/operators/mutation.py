@@ -13,13 +13,19 @@ import numpy as np
 from chaosplug.box import Box
 from chaosplug.operators.draws import Draws
 from chaosplug.operators.reflection import reflect, reflect_or_clip
+from chaosplug.outcome import FAILED, Score
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 
 def selection_probability(step: float, steps: float) -> float:
     """Return each coordinate's chance to move at `step` (from 1) of `steps`: 1 - ln i / ln m."""
     return max(0.0, 1 - math.log(max(step, 1)) / math.log(max(steps, 2)))
+
+
+def moves_on(score: Score, best: Score) -> bool:
+    """Return whether a result becomes the current point. A tie does, to cross a plateau."""
+    return score <= best and score != FAILED
 
 
 class DDSMutation(Stateful):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from chaosplug.candidate import FAILED, Score
-from chaosplug.state import Stateful
+from chaosplug.outcome import FAILED, Score
+from chaosplug.saving.stateful import Stateful
 
 
 def improvement(before: Score, after: Score) -> float:

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from chaosplug.operators.fitness import normalised
 from chaosplug.operators.mutation import DDSMutation
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 from chaosplug.surrogates.archive import (
     Archive,
     feature_owners,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from chaosplug.checks import check_number
-from chaosplug.state import Stateful
+from chaosplug.saving.stateful import Stateful
 
 _SPENT = 1e-10
 

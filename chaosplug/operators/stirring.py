@@ -6,8 +6,8 @@ import numpy as np
 
 from chaosplug.box import Box
 from chaosplug.operators.mutation import DDSMutation
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 _CHANCE = 0.25
 

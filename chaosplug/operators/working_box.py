@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from chaosplug.box import Box
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 
 class WorkingBox(Stateful):

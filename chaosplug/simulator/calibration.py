@@ -1,31 +1,32 @@
-"""The loop behind `chaosplug run`: keep every worker busy until the budget is spent."""
+"""`chaosplug run`: an external model as the workers of the driving loop."""
 
 from __future__ import annotations
 
-import shlex
 import threading
 import warnings
-from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, nullcontext, suppress
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Any, Protocol
 
 from chaosplug.candidate import Candidate, Evaluation
-from chaosplug.errors import InputError, RunError, StoreError
+from chaosplug.driving.loop import Finished, Loop, Watcher
+from chaosplug.driving.workers import Concurrent
+from chaosplug.errors import RunError, StoreError
+from chaosplug.platforms import shown_command
 from chaosplug.simulator.limits import WORKER_LIMIT
-from chaosplug.simulator.problem.objective_tables import meaning
 from chaosplug.simulator.problem.search_tables import Problem
 from chaosplug.simulator.problem.simulator_table import load_model
-from chaosplug.simulator.running.kept_runs import Workspace
-from chaosplug.simulator.running.model import Model, Outcome
+from chaosplug.simulator.running.kept_runs import KeptRuns
+from chaosplug.simulator.running.model import Model, ModelRun
 from chaosplug.simulator.running.model_files import remove
 from chaosplug.simulator.running.process import STDERR_LOG, Cancelled
+from chaosplug.simulator.same_objective import check_same_objective
 from chaosplug.store.driver_lock import sole_driver
-from chaosplug.store.durable_engine import DurableEngine
-from chaosplug.store.run_identity import differences
+from chaosplug.store.stored_run import StoredRun
 
-_MANY_WORKERS = 8
+_SUSPICIOUS, _SUSPICIOUS_AT_THE_END = 8, 3  # results that all have one value
 
 
 class Machines(Protocol):
@@ -35,212 +36,216 @@ class Machines(Protocol):
 
     def evaluate(
         self, candidate: Candidate, folder: Path, best: Evaluation | None, stop: threading.Event
-    ) -> Outcome:
+    ) -> ModelRun:
         """Leave the run's files in `folder`, unless it is sure not to beat `best`."""
 
 
-class ThisMachine(NamedTuple):
-    model: Model
+class _ThisMachine:
+    def __init__(self, model: Model) -> None:
+        self._model = model
 
     def capacity(self) -> int:
         return 1
 
     def evaluate(
         self, candidate: Candidate, folder: Path, best: Evaluation | None, stop: threading.Event
-    ) -> Outcome:
-        return self.model.evaluate(candidate.id, candidate.params, folder, stop.is_set)
+    ) -> ModelRun:
+        return self._model.evaluate(candidate.id, candidate.params, folder, stop.is_set)
 
 
-class _Job(NamedTuple):
-    candidate: Candidate
-    folder: Path
-
-
-def run(
+def calibrate(
     problem: Problem,
-    workers: int | None,
-    scheduler: str | None,
     stop: threading.Event,
-    report: Callable[[DurableEngine], None],
-) -> None:
-    """Drive the model to the budget, or until `stop` is set. `report` hears of each change."""
-    if problem.budget is None:
+    report: Callable[[StoredRun], None],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    keep_values: bool = False,
+) -> str:
+    """Drive the model until a rule or `stop` ends the run, and return why it ended.
+
+    `report` hears of each change.
+    """
+    if problem.budget is None and not problem.rules:
         raise problem.document.error("budget", "`run` needs it; add budget = 500 at the top")
-    model = load_model(problem)
+    stopping, model = problem.stopping(), load_model(problem)
     for note in model.notes:
         warnings.warn(note, stacklevel=1)
     with ExitStack() as stack:
-        engine = stack.enter_context(problem.open())
-        stack.enter_context(sole_driver(problem.store))
-        _check_objective(engine, model)
-        machines: Machines = ThisMachine(model)
-        if scheduler is not None and not engine.done:
+        run = stack.enter_context(problem.open())
+        stack.enter_context(sole_driver(run.store))
+        kept = KeptRuns(problem.store, several=len(run.signs) > 1)
+        kept.prepare(_worth_keeping(run))
+        stack.callback(kept.close)
+        check_same_objective(run, problem, model, kept, keep_values)
+        if refunded := run.refund():
+            warnings.warn(
+                f"nothing had succeeded, so the {refunded} failures cost no budget and are run"
+                " again",
+                stacklevel=1,
+            )
+        machines: Machines = _ThisMachine(model)
+        if scheduler is not None and run.remaining() > 0:
             from chaosplug.simulator.running.cluster import Cluster
 
-            machines = stack.enter_context(Cluster(scheduler, model, problem.direction))
-        _Loop(problem, engine, model, machines, workers, stop, report).drive()
+            machines = stack.enter_context(Cluster(scheduler, model, run.signs[0]))
+        watcher = _Supervisor(run, model, kept, stop, report)
+        threads = stack.enter_context(ThreadPoolExecutor(WORKER_LIMIT))
+        loop = Loop(run, _Models(machines, workers, threads, watcher), stopping, watcher)
+        report(run)
+        try:
+            reason = loop.drive()
+        except StoreError as error:
+            raise StoreError(f"{error}{_how_to_tell(problem, loop.unsaved)}") from error
+        watcher.conclude()
+        return reason
 
 
-def _check_objective(engine: DurableEngine, model: Model) -> None:
-    """Values of two objectives must not be ranked together. Before any success, anything goes."""
-    store, now = engine._store, meaning(model.objective)
-    with store.transaction(write=True):
-        was, totals = store.get("objective"), store.totals()
-        if was is not None and totals.evaluations > totals.failed:
-            changes = "; ".join(differences(was, now, "objective."))
-            if changes and ("metric" in was or "metric" in now):
-                raise InputError(
-                    f"{store.path} holds values of another objective: {changes}. Undo the change"
-                    " to resume, or rename or delete that file to begin afresh."
-                )
-            if changes:  # most likely a repair to the way in which the same number is found
-                warnings.warn(f"{changes}; earlier values are kept as they are", stacklevel=1)
-        if was != now:
-            store.put("objective", now)
+def _worth_keeping(run: StoredRun) -> list[int]:
+    """The ids of the best result, or of the front."""
+    if len(run.signs) > 1:
+        return [member.id for member in run.front()]
+    return [] if (best := run.totals().best) is None else [best]
 
 
-class _Loop:
+class _Models(Concurrent):
+    """A thread for each evaluation, which waits for its model."""
+
     def __init__(
         self,
-        problem: Problem,
-        engine: DurableEngine,
-        model: Model,
         machines: Machines,
         workers: int | None,
-        stop: threading.Event,
-        report: Callable[[DurableEngine], None],
+        threads: ThreadPoolExecutor,
+        supervisor: _Supervisor,
     ) -> None:
-        self._problem, self._engine, self._model = problem, engine, model
-        self._machines, self._stop, self._report = machines, stop, report
-        self._workers, self._threads = workers, ThreadPoolExecutor(WORKER_LIMIT)
-        self._workspace = Workspace(problem.store)
-        self._interrupted = engine._pending("run")  # these come first, as they would have
-        self._running: dict[Future[Outcome], _Job] = {}
-        self._unsaved: list[tuple[_Job, Outcome]] = []
-        self._first_failures: list[tuple[int, str]] = []  # those before any success
-        self._proven = engine.evaluations > engine.failures
+        super().__init__()
+        self._machines, self._workers, self._threads = machines, workers, threads
+        self._supervisor = supervisor
+        self._cancel = threading.Event()
 
-    def drive(self) -> None:
-        self._workspace.prepare(self._engine._totals().best)
-        self._report(self._engine)
-        with self._threads:
-            try:
-                self._launch()
-                while self._running and not self._stop.is_set():
-                    self._collect(wait(self._running, 0.2, FIRST_COMPLETED).done)
-            finally:
-                # End the models, but keep the results of those that were already done.
-                self._stop.set()
-                self._collect(wait(self._running).done)
-        self._workspace.close()
-        if self._first_failures and not self._proven and (self._gave_up or self._engine.done):
-            raise RunError(self._why_all_failed())
+    def capacity(self) -> int:
+        return self._workers or min(self._machines.capacity(), WORKER_LIMIT)
 
-    @property
-    def _gave_up(self) -> bool:
-        return not self._proven and len(self._first_failures) >= self._model.give_up_after
+    def halt(self) -> Iterable[Finished]:
+        self._cancel.set()
+        wait(self._flying)
+        return self._results(list(self._flying))
 
-    def _launch(self) -> None:
-        # Once it looks hopeless nothing new starts, but a slow success can still save the run.
-        if self._gave_up or self._stop.is_set():
-            return
-        workers = self._workers or min(self._machines.capacity(), WORKER_LIMIT)
-        if len(self._running) >= workers:
-            return
-        left = (self._problem.budget or 0) - self._engine.evaluations
-        wanted = min(workers, left) - len(self._running)
-        best = self._engine.best
-        with self._engine._batch() if wanted > 0 else nullcontext():
-            for _ in range(wanted):  # one by one, so that none waits while the rest are chosen
-                waiting = self._interrupted or self._engine._hand_out(1, "run")
-                candidate = waiting.pop(0)
-                job = _Job(candidate, self._workspace.new_folder(candidate.id))
-                future = self._threads.submit(self._machines.evaluate, *job, best, self._stop)
-                self._running[future] = job
+    def _submit(self, candidate: Candidate) -> Future[Any]:
+        folder, best = self._supervisor.folder_for(candidate), self._supervisor.best
+        return self._threads.submit(self._machines.evaluate, candidate, folder, best, self._cancel)
 
-    def _try_launch(self) -> list[BaseException]:
-        """Return what went wrong, since it is no reason to lose results that are being saved."""
-        try:
-            self._launch()
-        except StoreError:
-            raise
-        except Exception as error:
-            return [error]
-        return []
-
-    def _collect(self, done: set[Future[Outcome]]) -> None:
-        """Save the results and start what follows. A run that was cut short stays pending."""
-        jobs = sorted(((self._running.pop(f), f) for f in done), key=lambda j: j[0].candidate.id)
-        finished = [(job, future.result()) for job, future in jobs if not future.exception()]
-        errors = [e for f in done if (e := f.exception()) and not isinstance(e, Cancelled)]
-        if self._stop.is_set():  # the signal that stops us may have reached the model too
-            finished = [(job, outcome) for job, outcome in finished if outcome.value is not None]
-            errors = []
-        # With many workers the waits for the disk would add up, so the next models start during
-        # this one. With few, results are safe before anything else happens.
-        overlap = len(jobs) + len(self._running) >= _MANY_WORKERS
-        try:
-            with self._engine._batch() if finished else nullcontext():
-                for job, outcome in finished:
-                    self._tell(job.candidate, outcome)
-                if overlap:
-                    errors = errors or self._try_launch()
-        except StoreError as error:
-            self._unsaved += finished
-            raise StoreError(f"{error}{self._how_to_tell()}") from error
-        if not overlap:
-            errors = errors or self._try_launch()
-        if finished:
-            self._report(self._engine)
-            self._tidy(finished)
-        if errors:
-            raise errors[0]
-
-    def _tell(self, candidate: Candidate, outcome: Outcome) -> None:
-        for note in outcome.notes:
+    def _read(self, candidate: Candidate, future: Future[Any]) -> Finished | None:
+        ending = self._cancel.is_set() or self._supervisor.halted()
+        if isinstance(future.exception(), Exception if ending else Cancelled):
+            return None
+        outcome, rounded, notes = future.result()
+        if ending and not outcome.values:  # the signal that stops us may have reached the model
+            return None
+        for note in notes:
             warnings.warn(note, stacklevel=1)
-        record = self._engine._store.record(candidate.id)
-        if record is None or record.status != "pending":  # someone used `chaosplug tell` on it
-            return
-        value, constraints, reason, rounded, _ = outcome
-        self._engine.tell(candidate, value, constraints, evaluated=rounded or None, error=reason)
-        self._proven |= value is not None
-        if not self._proven:
-            self._first_failures.append((candidate.id, reason or "failed"))
+        return Finished(candidate, outcome, rounded or None)
 
-    def _tidy(self, finished: list[tuple[_Job, Outcome]]) -> None:
-        best = self._engine.best
-        for (candidate, folder), outcome in finished:
-            if outcome.reason is not None:
-                entries = self._model.entries
-                self._workspace.keep_failure(candidate.id, folder, entries, outcome.reason)
-            if best is not None and best.id == candidate.id and folder.is_dir():
-                self._workspace.keep_best(folder)
+
+class _Supervisor(Watcher):
+    """Keeps the folders that matter, and notices a set-up that cannot be right.
+
+    Attributes:
+        best: The result to beat, if there is one objective.
+    """
+
+    def __init__(
+        self,
+        run: StoredRun,
+        model: Model,
+        kept: KeptRuns,
+        stop: threading.Event,
+        report: Callable[[StoredRun], None],
+    ) -> None:
+        self._run, self._model, self._kept = run, model, kept
+        self._stop, self._report = stop, report
+        self._folders: dict[int, Path] = {}
+        self._first_failures: list[tuple[int, str]] = []  # those before any success
+        totals = run.totals()
+        self._proven = totals.evaluations > totals.failed
+        self.best = run.best() if len(run.signs) == 1 else None
+        self._values = {self.best.values} if self.best else set()  # until two differ
+        self._successes = 0
+
+    def folder_for(self, candidate: Candidate) -> Path:
+        self._folders[candidate.id] = self._kept.new_folder(candidate.id)
+        return self._folders[candidate.id]
+
+    def halted(self) -> bool:
+        return self._stop.is_set()
+
+    def objection(self) -> str | None:
+        # Once it looks hopeless nothing new starts, but a slow success can still save the run.
+        hopeless = not self._proven and len(self._first_failures) >= self._model.give_up_after
+        return "nothing succeeds" if hopeless else None
+
+    def told(self, result: Finished) -> None:
+        outcome = result.outcome
+        self._proven |= bool(outcome.values)
+        if not self._proven:
+            self._first_failures.append((result.candidate.id, outcome.error or "failed"))
+        if outcome.values and len(self._values) < 2:
+            self._values.add(outcome.values)
+            self._successes += 1
+            if self._successes == _SUSPICIOUS:
+                self._warn_if_constant()
+
+    def settled(self, results: list[Finished]) -> None:
+        self._report(self._run)
+        winners = _worth_keeping(self._run)
+        if len(self._run.signs) == 1 and winners != ([self.best.id] if self.best else []):
+            self.best = self._run.best()
+        for candidate, outcome, _ in results:
+            folder = self._folders.pop(candidate.id)
+            if outcome.error is not None:
+                self._kept.keep_failure(candidate.id, folder, self._model.entries, outcome.error)
+            if candidate.id in winners and folder.is_dir():
+                self._kept.keep(candidate.id, folder, winners)
             remove(folder)
 
-    def _how_to_tell(self) -> str:
-        file = shlex.quote(str(self._problem.document.file))
-        commands = [
-            f"\n  chaosplug tell {file} {job.candidate.id} {outcome.value!r}"
-            + "".join(f" --constraint {limit!r}" for limit in outcome.constraints or ())
-            for job, outcome in self._unsaved
-            if outcome.value is not None
-        ]
-        heading = "\nTo record what had just finished without running it again:"
-        return heading + "".join(commands) if commands else ""
+    def conclude(self) -> None:
+        if _SUSPICIOUS_AT_THE_END <= self._successes < _SUSPICIOUS:
+            self._warn_if_constant()
+        if self._first_failures and not self._proven and (self.objection() or not self.halted()):
+            raise RunError(self._why_all_failed())
+
+    def _warn_if_constant(self) -> None:
+        if len(self._values) == 1:
+            warnings.warn(
+                f"all {self._successes} runs gave the same value,"
+                f" {', '.join(map(repr, *self._values))}: the wrong number may be read, or the"
+                " parameters may not reach the model; `chaosplug check` shows both",
+                stacklevel=1,
+            )
 
     def _why_all_failed(self) -> str:
         failures = self._first_failures
         lines = [f"stopping, because the first {len(failures)} evaluations all failed:"]
         lines += [f"  {id}: {reason}" for id, reason in failures[:5]]
-        folder = self._workspace.failed / str(failures[-1][0])
+        folder = self._kept.failed / str(failures[-1][0])
         with suppress(OSError):
             printed = (folder / STDERR_LOG).read_text(errors="replace").strip().splitlines()
             if len(printed) > 1:
                 lines += ["The last one's standard error ended:"]
                 lines += [f"  | {line[:200]}" for line in printed[-10:]]
         lines += [
-            f"Their output is in {self._workspace.failed}. Fix the cause and run again; if so many"
-            " failures are to be expected, raise simulator.give_up_after."
+            f"Their output is in {self._kept.failed}. Fix the cause and run again, which refunds"
+            " them; if so many failures are to be expected, raise simulator.give_up_after."
         ]
         return "\n".join(lines)
+
+
+def _how_to_tell(problem: Problem, unsaved: list[Finished]) -> str:
+    commands = []
+    for candidate, outcome, _ in unsaved:
+        words = ["chaosplug", "tell", str(problem.document.file), str(candidate.id)]
+        words += map(repr, outcome.values)
+        words += [word for limit in outcome.constraints for word in ("--constraint", repr(limit))]
+        commands += [f"\n  {shown_command(words)}"] if outcome.values else []
+    heading = "\nTo record what had just finished without running it again:"
+    return heading + "".join(commands) if commands else ""

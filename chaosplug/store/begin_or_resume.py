@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -9,26 +10,29 @@ from chaosplug.checks import check_integer
 from chaosplug.engine import Engine
 from chaosplug.engines import DEFAULT_METHOD, ENGINES, engine_class
 from chaosplug.errors import InputError, StoreError, listed
+from chaosplug.outcome import read_direction
 from chaosplug.space import Space, SpaceLike
-from chaosplug.store.engine_sync import StoredEngine
+from chaosplug.store.engine_sync import EngineSync
 from chaosplug.store.run_identity import define, differences, method_name, space_of
 from chaosplug.store.sqlite_file import Store
+from chaosplug.store.stored_run import StoredRun
 
 
 def open_run(
-    path: Path,
+    file: str | os.PathLike[str],
     space: SpaceLike | None,
     budget: int | None,
     method: str | type[Engine] | None,
     settings: dict[str, Any],
-) -> tuple[Store, StoredEngine, Space, str]:
-    """Return the store, its engine, its space and its direction. See `DurableEngine`."""
+) -> StoredRun:
+    """Take the arguments of `DurableEngine`, with the engine's keywords as `settings`."""
+    path = Path(file)
     budget = None if budget is None else check_integer("budget", budget, 1)
     if settings["seed"] is not None:
         settings["seed"] = check_integer("seed", settings["seed"], 0)
     if space is not None:
         space = space if isinstance(space, Space) else Space(space)
-        settings["direction"] = settings["direction"] or "minimize"
+        settings["direction"] = read_direction(settings["direction"] or "minimize")
     # Bad arguments should leave no file behind, so the first engine is made before the store.
     first = None if space is None or path.exists() else _begin(space, budget, method, settings)
     store = Store(path, create=space is not None)
@@ -65,9 +69,9 @@ def _resume(
     budget: int | None,
     method: str | type[Engine] | None,
     settings: dict[str, Any],
-) -> tuple[Store, StoredEngine, Space, str]:
+) -> StoredRun:
     with store.transaction(write=False):
-        stored, totals = store.get("definition"), store.totals()
+        stored, totals = store.definition(), store.totals()
     space = given or space_of(stored)
     kept = {"seed": stored["seed"]}
     if given is None:
@@ -91,5 +95,5 @@ def _resume(
     if budget != totals.budget:
         with store.transaction(write=True):
             store.set_totals(store.totals()._replace(budget=budget))
-    engine = StoredEngine(store, space, _class(method or name), settings)
-    return store, engine, space, stored["direction"]
+    engine = EngineSync(store, space, _class(method or name), settings)
+    return StoredRun(store, engine, space, read_direction(stored["direction"]))

@@ -7,16 +7,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from chaosplug.engine import Engine
+from chaosplug.engine import Engine, as_arguments
 from chaosplug.engines import DEFAULT_METHOD, ENGINES
-from chaosplug.resume import from_json
+from chaosplug.errors import InputError
+from chaosplug.resume import DAMAGE, SavedEngine
 from chaosplug.space import Space
+from chaosplug.store.rows import Record
 from chaosplug.store.sqlite_file import Store
 
 _T = TypeVar("_T")
 
 
-class StoredEngine:
+class EngineSync:
     """The engine of a store, read again only when another process has changed it."""
 
     def __init__(
@@ -29,6 +31,7 @@ class StoredEngine:
         self._engine: Engine | None = None
         self._revision = -1
         self._restored = False
+        self._replaced = False  # so the pending rows still hold the former engine's ids
         self._changing = False
 
     @contextmanager
@@ -52,12 +55,17 @@ class StoredEngine:
     def apply(self, action: Callable[[Engine], _T]) -> _T:
         """Do something to the engine. Check users' input first: an error here blames the state."""
         engine = self.current()
+        self._drop_former_ids()
         try:
             return action(engine)
-        except (AttributeError, LookupError, TypeError, ValueError) as error:
+        except InputError:
+            raise
+        except DAMAGE as error:
             if not self._restored:
                 raise
-            return action(self._rebuild(error))  # it loaded, but this release needs more of it
+            engine = self._rebuild(error)  # it loaded, but this release needs more of it
+        self._drop_former_ids()
+        return action(engine)
 
     def current(self) -> Engine:
         totals = self._store.totals()
@@ -65,27 +73,49 @@ class StoredEngine:
             self._revision = totals.revision
             own_map = self._settings.get("chaotic_map")
             try:
-                self._engine = from_json(
-                    self._store.engine_state(),
-                    chaotic_map=None if isinstance(own_map, str) else own_map,
-                )
-                self._restored = True
+                state = self._store.engine_state()
+                self._engine = SavedEngine(
+                    state, None if isinstance(own_map, str) else own_map
+                ).exactly()
+                self._restored, self._replaced = True, False
             except ValueError as error:
                 self._engine = self._rebuild(error)
         self._engine.budget = totals.budget
         return self._engine
+
+    def _drop_former_ids(self) -> None:
+        # Not when the engine is rebuilt, since that may be for a mere look at it.
+        if self._replaced:
+            for record in self._store.pending():
+                self._store.save(record._replace(candidate=None))
+            self._replaced = False
 
     def _save(self) -> None:
         self._store.set_engine_state(self.apply(Engine.to_json))
         self._revision += 1
         self._store.set_totals(self._store.totals()._replace(revision=self._revision))
 
+    def restart(self, starts: list[list[float]]) -> None:
+        """Begin the search again from these points. It still hears of every stored result."""
+        self._revision = self._store.totals().revision
+        self._replay(self._settings | {"x0": starts}, self._store.results())
+
     def _rebuild(self, cause: Exception) -> Engine:
-        results, budget = self._store.results(), self._store.totals().budget
+        results = self._store.results()
         settings: dict[str, Any] = self._settings | ({"x0": None} if results else {})
         if settings.get("seed") is not None:
             # The first seed would draw the first points over again.
             settings["seed"] += self._store.next_id()
+        engine = self._replay(settings, results)
+        warnings.warn(
+            f"the engine saved in {self._store.path} cannot be continued ({cause}); a new"
+            f" {type(engine).__name__} goes on from all {len(results)} stored results",
+            stacklevel=2,
+        )
+        return engine
+
+    def _replay(self, settings: dict[str, Any], results: list[Record]) -> Engine:
+        budget = self._store.totals().budget
         try:
             if self._method is None:
                 raise ValueError("the method is unknown")
@@ -94,13 +124,9 @@ class StoredEngine:
             common = {key: settings[key] for key in ("seed", "x0", "direction")}
             engine = ENGINES[DEFAULT_METHOD](self._space, budget=budget, **common)
         for record in results:
-            engine.add(record.x, record.value, record.violation, counted=record.source != "added")
+            result = as_arguments(engine, record.outcome(self._store.residuals(record.id)))
+            engine.add(record.x, *result, counted=record.source != "added")
         for record in self._store.pending():
-            self._store.save(record._replace(candidate=None))
-        warnings.warn(
-            f"the engine saved in {self._store.path} cannot be continued ({cause}); a new"
-            f" {type(engine).__name__} goes on from all {len(results)} stored results",
-            stacklevel=2,
-        )
-        self._engine, self._restored = engine, False
+            engine.avoid(record.x)
+        self._engine, self._restored, self._replaced = engine, False, True
         return engine

@@ -8,7 +8,7 @@ from typing import Any
 
 from chaosplug.engine import Engine
 from chaosplug.engines import ENGINES, engine_class
-from chaosplug.space import Choice, Float, Int, Parameter, Space
+from chaosplug.space import Space, describe, described_space, rules_of
 from chaosplug.store.sqlite_file import to_json
 
 
@@ -30,35 +30,15 @@ def define(space: Space, method: str, settings: Mapping[str, Any]) -> dict[str, 
         "start": options.pop("x0"),
         "options": options,
         "named": space.named,
-        "parameters": dict(zip(names, map(_describe, space.parameters), strict=True)),
-        "when": {
-            names[child]: [names[parent], [space.parameters[parent]._value(v) for v in values]]
-            for child, parent, values in space._conditions
-        },
+        "parameters": dict(zip(names, map(describe, space.parameters), strict=True)),
+        "when": rules_of(space),
     }
     return dict(json.loads(to_json(definition)))
 
 
-def _describe(parameter: Parameter) -> dict[str, Any]:
-    if isinstance(parameter, Choice):
-        return {"type": "choice", "choices": parameter.options}
-    kind = "int" if isinstance(parameter, Int) else "float"
-    return {"type": kind, **{k: getattr(parameter, k) for k in ("low", "high", "log", "step")}}
-
-
 def space_of(definition: Mapping[str, Any]) -> Space:
     """The space that a stored definition describes."""
-    parameters: dict[str, Parameter] = {}
-    for name, described in definition["parameters"].items():
-        fields = dict(described)
-        kind = fields.pop("type")
-        if kind == "choice":
-            parameters[name] = Choice(fields["choices"])
-        else:
-            parameters[name] = Int(**fields) if kind == "int" else Float(**fields)
-    if not definition["named"]:
-        return Space(list(parameters.values()))
-    return Space(parameters, when=definition["when"])
+    return described_space(definition["parameters"], definition["named"], definition["when"])
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any], path: str = "") -> Iterator[str]:

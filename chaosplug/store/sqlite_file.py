@@ -11,63 +11,24 @@ import json
 import sqlite3
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
+
+import numpy as np
 
 from chaosplug.errors import StoreError
+from chaosplug.space import Array
+from chaosplug.store.rows import FORMAT_VERSION, MIGRATIONS, Record, Totals
 
-FORMAT_VERSION = 1
 _PATIENCE_SECONDS = 600
-
-_SCHEMA = (
-    "CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
-    "CREATE TABLE engine (state TEXT NOT NULL)",
-    # Running totals, so that nothing a command needs is counted from the history.
-    """CREATE TABLE totals (revision INTEGER NOT NULL, budget INTEGER, evaluations INTEGER NOT NULL,
-        failed INTEGER NOT NULL, added INTEGER NOT NULL, best INTEGER)""",
-    """CREATE TABLE evaluations (id INTEGER PRIMARY KEY, status TEXT NOT NULL, source TEXT NOT NULL,
-        params TEXT NOT NULL, x TEXT NOT NULL, value REAL, violation REAL, constraints TEXT,
-        reason TEXT, candidate INTEGER, position INTEGER, asked REAL, told REAL)""",
-    "CREATE INDEX pending ON evaluations (id) WHERE status = 'pending'",
-    "INSERT INTO engine VALUES ('')",
-    "INSERT INTO totals VALUES (0, NULL, 0, 0, 0, NULL)",
-)
-
-
-class Record(NamedTuple):
-    """One row of the evaluations table."""
-
-    id: int
-    status: str  # pending, ok, failed or discarded
-    source: str  # ask, run (a loop of ours, which takes it up again after a crash) or added
-    params: dict[str, Any]
-    x: list[float]
-    value: float | None = None
-    violation: float | None = None
-    constraints: list[float | None] | None = None
-    reason: str | None = None
-    candidate: int | None = None  # the engine's id for it, if the present engine handed it out
-    position: int | None = None  # its place among the results, from 1
-    asked: float | None = None
-    told: float | None = None
-
-
-class Totals(NamedTuple):
-    revision: int
-    budget: int | None
-    evaluations: int
-    failed: int
-    added: int
-    best: int | None
-
-    @property
-    def done(self) -> bool:
-        return self.budget is not None and self.evaluations >= self.budget
-
-
-_AS_JSON = ("params", "x", "constraints")
+_QUIET_SECONDS = 3
+_RESIDUALS_KEPT, _RESIDUAL_BYTES = 300, 64 * 2**20  # the latest, beside the best run's
+_NO_LOCKS = "its disk does not support file locks; put the store on a local disk"
+_AS_JSON = ("params", "x", "constraints", "objectives")
+_DEFINED = {"method", "direction", "seed", "start", "options", "named", "parameters", "when"}
 
 
 class Store:
@@ -76,6 +37,8 @@ class Store:
     def __init__(self, path: Path, *, create: bool = False) -> None:
         self.path = path
         self._lock = threading.RLock()
+        self._format = 0
+        self._schema = None
         if not create and not path.exists():
             raise StoreError(f"{path} does not exist")
         if not path.parent.is_dir():
@@ -109,6 +72,8 @@ class Store:
                 return
             try:
                 self._begin(write)
+                if write and self.started():
+                    self._migrate(self._format)
                 yield
                 self._db.execute("COMMIT")
             finally:
@@ -117,17 +82,38 @@ class Store:
 
     def _begin(self, write: bool) -> None:
         # Waiting here, not inside SQLite, lets Ctrl-C through.
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        began, explained = time.monotonic(), False
         while True:
             try:
                 self._db.execute("PRAGMA synchronous = EXTRA")
+                self._db.execute("PRAGMA fullfsync = ON")  # on macOS, fsync alone is not enough
                 self._db.execute("BEGIN EXCLUSIVE" if write else "BEGIN")
-                self._db.execute("PRAGMA schema_version").fetchall()
-                return
+                schema = self._db.execute("PRAGMA schema_version").fetchone()
+                break
             except sqlite3.OperationalError as error:
                 self._db.rollback()
-                if "BUSY" not in error.sqlite_errorname or time.monotonic() > deadline:
+                waited = time.monotonic() - began
+                if "BUSY" not in error.sqlite_errorname or waited > _PATIENCE_SECONDS:
                     raise
+            if waited > _QUIET_SECONDS and not explained:
+                explained = True
+                self._explain_the_wait()
+        if schema != self._schema:
+            self._refuse_programs()
+            self._schema = schema
+
+    def _explain_the_wait(self) -> None:
+        """SQLite reports a disk without locks as busy. A file that nobody else knows tells."""
+        probe = Path(f"{self.path}-probe-{time.time_ns()}")
+        try:
+            locked(probe, seconds=0).close()
+        except sqlite3.Error as error:
+            if "BUSY" in error.sqlite_errorname:
+                raise StoreError(f"{self.path}: {_NO_LOCKS}") from None
+        finally:
+            with suppress(OSError):
+                probe.unlink()
+        warnings.warn(f"waiting for another process to let go of {self.path}", stacklevel=1)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -145,11 +131,26 @@ class Store:
                 cause = "it is not a chaosplug store"
             elif "CORRUPT" in name:
                 cause = "it is damaged; sqlite3's .recover command can rescue its rows"
+            elif name in ("SQLITE_IOERR_LOCK", "SQLITE_IOERR_RDLOCK"):
+                cause = _NO_LOCKS
             elif "BUSY" in name:
                 cause = f"another process has kept it locked for {_PATIENCE_SECONDS} s"
             elif "READONLY" in name or "CANTOPEN" in name:
                 cause = "it or its folder cannot be written (permissions, or a full disk?)"
             raise StoreError(f"{self.path}: {cause} ({error})") from error
+
+    def _refuse_programs(self) -> None:
+        """Views, triggers and computed columns are code, which would run as the file is used."""
+        self._db.execute("PRAGMA trusted_schema = OFF")
+        for kind, name, page in self._db.execute("SELECT type, name, rootpage FROM sqlite_master"):
+            if kind == "table" and page:
+                query = "SELECT name FROM pragma_table_xinfo(?) WHERE hidden"
+                kind, name = "computed column", self._db.execute(query, (name,)).fetchone()
+            if name and kind != "index":
+                raise StoreError(
+                    f"{self.path} holds a {'virtual table' if kind == 'table' else kind}, {name!r},"
+                    " which chaosplug never writes; if it is yours, drop it to use the store"
+                )
 
     def started(self) -> bool:
         """Whether the file holds a run. It is an error if it holds something else."""
@@ -159,22 +160,41 @@ class Store:
         version = self.get("format") if "meta" in tables else None
         if version is None:
             raise StoreError(f"{self.path}: it is a database, but not a chaosplug store")
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise StoreError(
-                f"{self.path} has format {version} and this release reads format"
+                f"{self.path} has format {version!r} and this release reads up to format"
                 f" {FORMAT_VERSION}; upgrade chaosplug"
             )
+        self._format = int(version)
         return True
 
     def start(self, definition: dict[str, Any]) -> None:
-        for statement in _SCHEMA:
-            self._db.execute(statement)
-        self.put("format", FORMAT_VERSION)
+        self._migrate(0)
         self.put("definition", definition)
+
+    def _migrate(self, version: int) -> None:
+        """An older file is read as it is, and brought up to date with the first change."""
+        for statements in MIGRATIONS[version:]:
+            for statement in statements:
+                self._db.execute(statement)
+        if version < FORMAT_VERSION:
+            self.put("format", FORMAT_VERSION)
+
+    def definition(self) -> dict[str, Any]:
+        definition = self.get("definition")
+        if not isinstance(definition, dict) or not definition.keys() >= _DEFINED:
+            raise StoreError(f"{self.path}: it is damaged; its definition is incomplete")
+        return definition
 
     def get(self, key: str) -> Any:
         row = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
-        return row and json.loads(row[0])
+        return row and self._from_json(row[0])
+
+    def _from_json(self, text: Any) -> Any:
+        try:
+            return None if text is None else json.loads(text)
+        except (RecursionError, TypeError, ValueError) as error:
+            raise StoreError(f"{self.path}: it is damaged; a cell is not JSON ({error})") from None
 
     def put(self, key: str, value: Any) -> None:
         self._db.execute("REPLACE INTO meta VALUES (?, ?)", (key, to_json(value)))
@@ -206,7 +226,8 @@ class Store:
             to_json(value) if name in _AS_JSON and value is not None else value
             for name, value in zip(Record._fields, record, strict=True)
         ]
-        self._db.execute(f"REPLACE INTO evaluations VALUES ({', '.join('?' * len(row))})", row)
+        columns, marks = ", ".join(Record._fields), ", ".join("?" * len(row))
+        self._db.execute(f"REPLACE INTO evaluations ({columns}) VALUES ({marks})", row)
 
     def record(self, id: int | None) -> Record | None:
         if id is None or abs(id) >= 2**63:
@@ -220,40 +241,55 @@ class Store:
         query = "SELECT count(*) FROM evaluations WHERE status = 'pending'"
         return int(self._db.execute(query).fetchone()[0])
 
-    def results(self) -> list[Record]:
+    def results(self, *, refunded: bool = False) -> list[Record]:
         """Every result, in the order they arrived."""
-        return self._select("position IS NOT NULL ORDER BY position")
+        counted = "" if refunded else "AND status != 'refunded'"
+        return self._select(f"position IS NOT NULL {counted} ORDER BY position")
+
+    def winners(self) -> list[Record]:
+        """The front; with one objective, the best result if it is feasible."""
+        ids = self.get("front")
+        records = map(self.record, [self.totals().best] if ids is None else ids)
+        return [record for record in records if record and not record.violation]
+
+    def residuals(self, id: int) -> Array | None:
+        if not self.started() or self._format < 2:
+            return None
+        row = self._db.execute("SELECT data FROM residuals WHERE id = ?", (id,)).fetchone()
+        usable = row and isinstance(row[0], bytes) and len(row[0]) % 8 == 0
+        return np.frombuffer(row[0], "<f8") if usable else None
+
+    def keep_residuals(self, id: int, residuals: Array) -> None:
+        self._db.execute("REPLACE INTO residuals VALUES (?, ?)", (id, residuals.astype("<f8").data))
+        self._db.execute(
+            "DELETE FROM residuals WHERE id != (SELECT best FROM totals) AND id <="
+            " (SELECT id FROM residuals ORDER BY id DESC LIMIT 1 OFFSET ?)",
+            (max(1, min(_RESIDUALS_KEPT, _RESIDUAL_BYTES // residuals.nbytes)),),
+        )
 
     def _select(self, condition: str, *values: object) -> list[Record]:
-        records = []
-        for row in self._db.execute(f"SELECT * FROM evaluations WHERE {condition}", values):
-            id, status, source, params, x, value, violation, constraints, *rest = row
-            point = json.loads(params), json.loads(x)
-            limits = constraints and json.loads(constraints)
-            records.append(Record(id, status, source, *point, value, violation, limits, *rest))
-        return records
+        rows = self._db.execute(f"SELECT * FROM evaluations WHERE {condition}", values)
+        return [
+            Record(
+                *(
+                    self._from_json(cell) if name in _AS_JSON else cell
+                    for name, cell in zip(Record._fields, row, strict=False)
+                )
+            )
+            for row in rows
+        ]
 
-    def status(self) -> dict[str, Any]:
-        """Where the run stands, as `chaosplug status --json` prints it."""
-        with self.transaction(write=False):
-            totals = self.totals()
-            best = self.record(totals.best)
-            return {
-                "evaluations": totals.evaluations,
-                "failed": totals.failed,
-                "pending": self.count_pending(),
-                "best": best
-                and {
-                    "value": best.value,
-                    "params": best.params,
-                    "id": best.id,
-                    "feasible": not best.violation,
-                },
-                "added": totals.added,
-                "budget": totals.budget,
-                "done": totals.done,
-                "method": self.get("definition")["method"],
-            }
+
+def locked(path: Path, seconds: float) -> sqlite3.Connection:
+    """Lock a file until the connection is closed. SQLite's way is portable, and dies with us."""
+    lock = sqlite3.connect(path, timeout=seconds, isolation_level=None)
+    try:
+        lock.execute("PRAGMA journal_mode = OFF")
+        lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.Error:
+        lock.close()
+        raise
+    return lock
 
 
 def to_json(value: Any) -> str:

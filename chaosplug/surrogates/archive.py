@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chaosplug.box import Box
-from chaosplug.candidate import Score
+from chaosplug.outcome import Score
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 _HUGE = 1e300  # leaves room for differences and penalties
 _MOST_COLUMNS = 32  # a choice with more options shares columns between them

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 from chaosplug.surrogates.archive import squared_distances
 
 _LENGTH, _LENGTH_SPREAD, _LOG_NOISE = 0.3, 1.0, -5.0

@@ -37,7 +37,11 @@ def score(tmp_path):
             f'observed = {{ file = "seen.csv", column = "Q"{date} }}\n'
             f'simulated = {{ file = "made.csv", column = "Q"{date} }}\n'
         )
-        return load_model(load_problem(tmp_path / "p.toml")).objective.read(tmp_path, b"", [])
+        return (
+            load_model(load_problem(tmp_path / "p.toml"))
+            .objectives[0]
+            .measure(tmp_path, b"", [])[0]
+        )
 
     return score
 

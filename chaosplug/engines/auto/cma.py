@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 
 class Distribution(Stateful):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from chaosplug.state import Stateful
+from chaosplug.saving.stateful import Stateful
 
 _FIRST_WAIT = 2
 _LONGEST_WAIT = 16

@@ -10,8 +10,8 @@ import numpy as np
 
 from chaosplug.engines.auto.cma import Distribution
 from chaosplug.engines.auto.quadratic import LocalModel
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 from chaosplug.surrogates.archive import quantile
 
 _MOST_FITTED = 140

@@ -8,15 +8,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from chaosplug.candidate import Score
 from chaosplug.engines.auto.contest import Contest
 from chaosplug.engines.auto.evolution import ModelEvolution
 from chaosplug.engines.auto.quasi_newton import QuasiNewton
 from chaosplug.engines.auto.section import Section
 from chaosplug.engines.auto.separable import SeparableSearch
 from chaosplug.operators.initialisation import ChaoticInitialisation
+from chaosplug.outcome import Score
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 from chaosplug.surrogates.archive import Archive, quantile
 
 _HANDICAP = 30.0

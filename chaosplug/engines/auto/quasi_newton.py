@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from chaosplug.operators.line_search import parabola
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 _FIRST_CURVATURE = 3e-3
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chaosplug.box import Box
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 
 _FINE_GRID = 100
 

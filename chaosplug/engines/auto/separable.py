@@ -11,8 +11,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.state import Stateful
 from chaosplug.surrogates.archive import quantile
 
 _FIRST_STEP = 0.15

@@ -79,7 +79,7 @@ class Section:
                 continue
             if _SYNONYMS.get(key) in keys:
                 hint = f"did you mean {_SYNONYMS[key]!r}?"
-            elif key in TOP_KEYS:
+            elif key in (*TOP_KEYS, "target", "patience", "max_time"):
                 hint = "move it to the top of the file, above the first [table]"
             elif key == "workers":
                 hint = "give it on the command line: --workers N"

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from chaosplug.simulator.problem.directions import objective_sections
 from chaosplug.simulator.problem.document import Section, show
 from chaosplug.simulator.reading.dates import Moment
 from chaosplug.simulator.reading.output import Number
@@ -43,10 +44,17 @@ Locate = Callable[[Section, str, str], Path]
 """Checks the path under a key, and says where it leads."""
 
 
-def read_objective(document: Section, find_input: Locate, place_output: Locate) -> Objective:
-    """Check the [objective] table, and read the observations if it has any."""
-    table = document.table("objective") or document.inner("objective", {})
-    table.allow(*_NUMBER_KEYS, *_SERIES_KEYS)
+def read_objectives(document: Section, find_input: Locate, place_output: Locate) -> list[Objective]:
+    """Check [objective] or each of [[objectives]], and read the observations if there are any."""
+    own = ("name", "direction") if "objectives" in document else ()
+    tables = objective_sections(document)
+    return [_read_objective(table, own, find_input, place_output) for table in tables]
+
+
+def _read_objective(
+    table: Section, own: tuple[str, ...], find_input: Locate, place_output: Locate
+) -> Objective:
+    table.allow(*_NUMBER_KEYS, *_SERIES_KEYS, *own)
     if not any(key in table for key in _SERIES_KEYS):
         return _read_number(table, place_output)
     table.need("metric", str, '"nse"')

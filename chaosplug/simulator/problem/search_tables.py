@@ -7,18 +7,21 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from chaosplug.engine import Engine
+from chaosplug.driving.stopping import RULES, Stopping
 from chaosplug.engines import DEFAULT_METHOD, ENGINES
 from chaosplug.errors import InputError, suggest
+from chaosplug.outcome import Direction
+from chaosplug.saving.options import option_names
 from chaosplug.simulator.limits import PARAMETER_LIMIT
+from chaosplug.simulator.problem.directions import read_directions
 from chaosplug.simulator.problem.document import TOP_KEYS, Section, read_document, show
-from chaosplug.simulator.scoring.metrics import METRICS
 from chaosplug.space import Choice, Float, Int, Parameter, Space
-from chaosplug.store.durable_engine import DurableEngine
+from chaosplug.store.begin_or_resume import open_run
+from chaosplug.store.status import objective_names
+from chaosplug.store.stored_run import StoredRun
 
 FORMAT_VERSION = 1
-_TABLES = ("parameters", "options", "simulator", "objective", "constraints")
-_DIRECTIONS = ("minimize", "maximize", "minimise", "maximise")
+_TABLES = ("parameters", "options", "simulator", "objective", "objectives", "constraints")
 _RANGE = "{ low = 0, high = 1 }"
 
 
@@ -32,27 +35,37 @@ class Problem(NamedTuple):
     method: str | None
     seed: int | None
     start: dict[str, Any] | None
-    direction: str
+    direction: str | tuple[str, ...]
+    objective_names: list[str]
     options: dict[str, Any]
+    rules: dict[str, Any]  # those of target, patience and max_time that are set
 
-    def open(self) -> DurableEngine:
+    def stopping(self) -> Stopping:
+        """The rules that end the run. Its clock starts now."""
+        return Stopping(self.direction, **self.rules)
+
+    def open(self) -> StoredRun:
         """Begin the run, or resume it."""
+        run = self._open()
+        with run.store.transaction(write=False):
+            renamed = objective_names(run.store) != self.objective_names
+        if renamed:
+            with run.store.transaction(write=True):
+                run.store.put("names", self.objective_names)
+        return run
+
+    def _open(self) -> StoredRun:
+        common = {"seed": self.seed, "x0": self.start, "direction": self.direction}
         try:
-            return DurableEngine(
-                *(self.store, self.space, self.budget, self.method),
-                seed=self.seed,
-                x0=self.start,
-                direction=self.direction,
-                **self.options,
-            )
+            return open_run(self.store, self.space, self.budget, self.method, common | self.options)
         except InputError:
             raise
         except (OverflowError, TypeError, ValueError) as error:
-            known = _option_names(ENGINES[self.method or DEFAULT_METHOD])
+            known = option_names(ENGINES[self.method or DEFAULT_METHOD])
             for key in self.options.keys() - known:
                 hint = suggest(key, known)
                 raise self.document.error(f"options.{key}", f"unknown option; {hint}") from None
-            raise self.document.error("options", str(error)) from None
+            raise self.document.error("options" if self.options else "method", str(error)) from None
 
 
 def load_problem(path: Path) -> Problem:
@@ -60,12 +73,13 @@ def load_problem(path: Path) -> Problem:
     document = read_document(path)
     if (document.count("format", 1) or 1) > FORMAT_VERSION:
         raise document.error("format", f"this release reads {FORMAT_VERSION}; upgrade chaosplug")
-    document.allow(*TOP_KEYS, *_TABLES)
+    document.allow(*TOP_KEYS, *RULES, *_TABLES)
     space, start = _read_parameters(document)
     options = document.get("options", dict) or {}
     for key in options.keys() & {*TOP_KEYS, "x0", "space", "path", "self"}:
         fix = "give parameters a start" if key == "x0" else "move it to the top of the file"
         raise document.error(f"options.{key}", f"it is not an option of the method; {fix}")
+    direction, names = read_directions(document, space.names)
     return Problem(
         document,
         store_of(document),
@@ -74,9 +88,21 @@ def load_problem(path: Path) -> Problem:
         document.word("method", ENGINES),
         document.count("seed", 0),
         start or None,
-        _read_direction(document),
+        direction,
+        names,
         options,
+        _read_rules(document, direction),
     )
+
+
+def _read_rules(document: Section, direction: Direction) -> dict[str, Any]:
+    rules = {key: document.values[key] for key in RULES if key in document}
+    for key, value in rules.items():
+        try:
+            Stopping(direction, **{key: value})
+        except (OverflowError, TypeError, ValueError) as error:
+            raise document.error(key, str(error).replace(key, "it", 1)) from None
+    return rules
 
 
 def store_of(document: Section) -> Path:
@@ -85,27 +111,6 @@ def store_of(document: Section) -> Path:
     if name is None:
         return document.file.with_suffix(".sqlite")
     return document.file.parent / document.path("store", name)
-
-
-def _option_names(engine: type[Engine]) -> set[str]:
-    import inspect
-
-    constructors = [vars(cls)["__init__"] for cls in engine.__mro__ if "__init__" in vars(cls)]
-    found = [p for init in constructors for p in inspect.signature(init).parameters.values()]
-    return {p.name for p in found if p.kind is p.KEYWORD_ONLY} - {"seed", "x0", "direction"}
-
-
-def _read_direction(document: Section) -> str:
-    stated = document.word("direction", _DIRECTIONS)
-    stated = stated and stated.replace("ise", "ize")
-    objective = document.table("objective")
-    metric = objective.word("metric", METRICS) if objective else None
-    if metric is None:
-        return stated or "minimize"
-    direction = METRICS[metric].direction
-    if stated not in (None, direction):
-        raise document.error("direction", f"{metric} is always {direction}d; remove this key")
-    return direction
 
 
 def _read_parameters(document: Section) -> tuple[Space, dict[str, Any]]:
@@ -128,7 +133,7 @@ def _read_parameters(document: Section) -> tuple[Space, dict[str, Any]]:
         parameters[name] = parameter
         if "start" in entry:
             try:
-                start[name] = parameter._value(parameter._number("it", value["start"]))
+                start[name] = parameter.value_of(parameter.number_of("it", value["start"]))
             except (OverflowError, TypeError, ValueError) as error:
                 raise entry.error("start", str(error)) from None
     return Space(parameters), start

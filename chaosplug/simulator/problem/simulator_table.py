@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 
 from chaosplug.errors import InputError, listed, suggest
 from chaosplug.simulator.problem.document import Section, show
-from chaosplug.simulator.problem.objective_tables import read_constraints, read_objective
+from chaosplug.simulator.problem.objective_tables import read_constraints, read_objectives
 from chaosplug.simulator.problem.search_tables import Problem
 from chaosplug.simulator.reading.text import Decoded
 from chaosplug.simulator.running.kept_runs import PARAMS_FILE
@@ -95,10 +95,12 @@ def load_model(problem: Problem) -> Model:
         raise table.error("timeout", "it must be above 0 seconds; leave it out for no limit")
     templates = _read_templates(table, places, space)
     command = _read_command(table, places, space, set(templates))
-    objective = read_objective(document, places.find_input, places.place_output)
+    objectives = read_objectives(document, places.find_input, places.place_output)
+    if len(objectives) != len(problem.objective_names):
+        raise document.error("objectives", "`run` needs an [[objectives]] table for each direction")
     constraints = read_constraints(document, places.place_output)
 
-    notes = list(objective.observed.notes) if isinstance(objective, Comparison) else []
+    notes = [note for o in objectives if isinstance(o, Comparison) for note in o.observed.notes]
     used = {field.name for template in (*command, *templates.values()) for field in template.fields}
     if unused := [name for name in space.names if name not in used]:
         notes.append(
@@ -119,7 +121,7 @@ def load_model(problem: Problem) -> Model:
         directory=places.directory,
         entries=entries,
         templates=templates,
-        objective=objective,
+        objectives=objectives,
         constraints=constraints,
         outputs={name: (places.directory / name).exists() for name in places.outputs},
         timeout=timeout,

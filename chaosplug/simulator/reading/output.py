@@ -42,6 +42,10 @@ class Number:
             raise InputError(f"{name}: {error}") from None
         return value
 
+    def measure(self, folder: Path, stdout: bytes, notes: list[str]) -> tuple[float, None]:
+        """Return the value and its residuals, of which one number has none."""
+        return self.read(folder, stdout, notes), None
+
     def _choose(
         self, pattern: re.Pattern[str], text: str, name: str, notes: list[str]
     ) -> re.Match[str]:

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any, Self
 
 from chaosplug.candidate import Candidate, Evaluation
-from chaosplug.driving.backends import DaskThreads
+from chaosplug.driving.dask_capacity import DaskCapacity
 from chaosplug.errors import RunError
+from chaosplug.outcome import Outcome
 from chaosplug.simulator.limits import FAILURE_LIMIT, RETURN_LIMIT
-from chaosplug.simulator.running.model import Model, Outcome
+from chaosplug.simulator.running.model import Model, ModelRun
 from chaosplug.simulator.running.model_files import Entry, lay_out, pack, remove, written
 from chaosplug.simulator.running.process import Cancelled
 
@@ -26,14 +27,14 @@ except ImportError:
 class Cluster:
     """Runs each evaluation as a task, which Dask moves to another worker if its own dies."""
 
-    def __init__(self, address: str, model: Model, direction: str) -> None:
+    def __init__(self, address: str, model: Model, sign: float) -> None:
         self._address, self._model = address, model
-        self._sign = 1.0 if direction == "minimize" else -1.0
+        self._sign = sign
         try:
             self._client = Client(address, set_as_default=False)
         except (OSError, ValueError) as error:
             raise RunError(f"cannot reach the Dask scheduler at {address}: {error}") from None
-        self._threads = DaskThreads(self._client)
+        self._capacity = DaskCapacity(self._client)
         # The result of a task, unlike scattered data, is made again when its worker dies.
         parcel = _Parcel(model, pack(model.entries, model.directory))
         with warnings.catch_warnings(action="ignore"):  # of its size, which is sent only once
@@ -47,16 +48,16 @@ class Cluster:
 
     def capacity(self) -> int:
         try:
-            threads = self._threads()
+            capacity = self._capacity()
         except Exception as error:  # Dask has no one type for a lost connection
             raise self._lost(error) from None
-        if not threads:
+        if not self._capacity.threads:
             warnings.warn(f"{self._address} has no workers; waiting for some", stacklevel=1)
-        return max(1, threads)
+        return capacity
 
     def evaluate(
         self, candidate: Candidate, folder: Path, best: Evaluation | None, stop: threading.Event
-    ) -> Outcome:
+    ) -> ModelRun:
         to_beat = best.value if best is not None and best.feasible else None
         job = _Job(candidate.id, candidate.params, to_beat, self._sign)
         try:
@@ -67,18 +68,18 @@ class Cluster:
                 if stop.is_set():
                     task.cancel()
                     raise Cancelled
-            outcome: Outcome
-            outcome, files = task.result()
+            ran: ModelRun
+            ran, files = task.result()
         except KilledWorker:
-            return Outcome(None, reason="every Dask worker that tried it died")
+            return ModelRun(Outcome(error="every Dask worker that tried it died"))
         except Cancelled:
             raise
         except (Exception, CancelledError) as error:
             raise self._lost(error) from None
-        if files and outcome.value is not None:
+        if files and ran.outcome.values:
             lay_out(self._model.entries, self._model.directory, folder)
         lay_out(files, folder, folder)
-        return outcome
+        return ran
 
     def _lost(self, error: BaseException) -> RunError:
         return RunError(
@@ -105,7 +106,7 @@ def _unchanged(parcel: _Parcel) -> _Parcel:
     return parcel
 
 
-def _evaluate(parcel: _Parcel, job: _Job) -> tuple[Outcome, list[Entry]]:
+def _evaluate(parcel: _Parcel, job: _Job) -> tuple[ModelRun, list[Entry]]:
     """On a worker: the outcome, and the files that the run wrote if anyone will want them."""
     worker = get_worker()
     key = worker.get_current_task()
@@ -117,10 +118,10 @@ def _evaluate(parcel: _Parcel, job: _Job) -> tuple[Outcome, list[Entry]]:
     folder = Path(tempfile.mkdtemp(prefix=f"chaosplug-{job.id}-", dir=worker.local_directory))
     folder = folder.resolve()
     try:
-        outcome = parcel.model.evaluate(job.id, job.params, folder, cancelled, parcel.files)
-        if outcome.value is not None and not job.may_be_best(outcome.value):
-            return outcome, []
-        limit = FAILURE_LIMIT if outcome.value is None else RETURN_LIMIT
-        return outcome, pack(written(folder, parcel.files, limit), folder)
+        ran = parcel.model.evaluate(job.id, job.params, folder, cancelled, parcel.files)
+        if ran.outcome.value is not None and not job.may_be_best(ran.outcome.value):
+            return ran, []
+        limit = RETURN_LIMIT if ran.outcome.values else FAILURE_LIMIT
+        return ran, pack(written(folder, parcel.files, limit), folder)
     finally:
         remove(folder)

@@ -1,26 +1,30 @@
-"""The folder beside the store: evaluations in progress, the best one, and recent failures."""
+"""The folder beside the store: runs in progress, the best or the front, and recent failures."""
 
 from __future__ import annotations
 
+import json
 import tempfile
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 from chaosplug.errors import RunError
-from chaosplug.simulator.limits import FAILURE_LIMIT, FAILURES_KEPT
+from chaosplug.simulator.limits import FAILURE_LIMIT, FAILURES_KEPT, FRONT_KEPT
 from chaosplug.simulator.running.model_files import RUNS_MARKER, Entry, lay_out, remove, written
 
 PARAMS_FILE = "chaosplug.params.json"
 
 
-class Workspace:
+class KeptRuns:
     """Holds a bounded amount, however long the run."""
 
-    def __init__(self, store: Path) -> None:
+    def __init__(self, store: Path, several: bool = False) -> None:
+        self._several = several
         self.root = store.resolve().with_suffix(".runs")
         self.best, self.failed, self._work = (self.root / n for n in ("best", "failed", "work"))
+        self.front = self.root / "front"
 
-    def prepare(self, best_id: int | None) -> None:
+    def prepare(self, winners: Collection[int]) -> None:
         """Make the folder, or tidy up after a run that was killed."""
         marker = self.root / RUNS_MARKER
         if not marker.exists():
@@ -28,8 +32,9 @@ class Workspace:
                 raise RunError(f"{self.root} is in the way: chaosplug did not make it; rename it")
             self.root.mkdir(exist_ok=True)
             marker.touch()
-        for folder in self._work.glob(f"{best_id}-*"):  # told, but killed before it was moved
-            self.keep_best(folder)
+        for id in winners:
+            for folder in self._work.glob(f"{id}-*"):  # told, but killed before it was moved
+                self.keep(id, folder, winners)
         remove(self._work)
         self._work.mkdir(exist_ok=True)
 
@@ -40,7 +45,29 @@ class Workspace:
         # Never the same name twice: a model from a killed run may not be dead yet.
         return Path(tempfile.mkdtemp(prefix=f"{id}-", dir=self._work))
 
-    def keep_best(self, folder: Path) -> None:
+    def folder_of(self, id: int) -> Path | None:
+        """The kept directory of this evaluation, if there is one."""
+        for folder in (self.best, self.front / str(id)):
+            with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+                if json.loads((folder / PARAMS_FILE).read_bytes())["id"] == id:
+                    return folder
+        return None
+
+    def keep(self, id: int, folder: Path, winners: Collection[int]) -> None:
+        """Keep the directory of one of `winners`, and drop those that are no longer among them."""
+        if not self._several:
+            self._keep_best(folder)
+            return
+        self.front.mkdir(exist_ok=True)
+        folder.chmod(self.root.stat().st_mode)
+        remove(self.front / str(id))
+        folder.rename(self.front / str(id))
+        wanted = sorted(winners)[-FRONT_KEPT:]
+        for path in self.front.iterdir():
+            if path.name.isdecimal() and int(path.name) not in wanted:
+                remove(path)
+
+    def _keep_best(self, folder: Path) -> None:
         former = self._work / "former-best"
         remove(former)
         if self.best.exists():

@@ -9,22 +9,21 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from chaosplug.errors import InputError, shorten
+from chaosplug.outcome import Outcome, read_outcome
 from chaosplug.simulator.problem.objective_tables import Constraint, Objective
 from chaosplug.simulator.running.kept_runs import PARAMS_FILE
 from chaosplug.simulator.running.model_files import Entry, lay_out
-from chaosplug.simulator.running.process import run_command
+from chaosplug.simulator.running.process import STDOUT_LOG, run_command
 from chaosplug.simulator.running.template import Template, as_written
 from chaosplug.space import Space
 
 _CLOCK_SLACK_SECONDS = 2  # some file systems keep times no finer than this
 
 
-class Outcome(NamedTuple):
-    """A value, or the reason why there is none."""
+class ModelRun(NamedTuple):
+    """An outcome, the parameters that the templates rounded, and what the user should be told."""
 
-    value: float | None
-    constraints: list[float] | None = None
-    reason: str | None = None
+    outcome: Outcome
     rounded: dict[str, Any] | None = None
     notes: tuple[str, ...] = ()
 
@@ -38,7 +37,7 @@ class Model:
     directory: Path
     entries: list[Entry]
     templates: dict[str, Template]  # by the name of the file that each becomes
-    objective: Objective
+    objectives: list[Objective]
     constraints: list[Constraint]
     outputs: dict[str, bool]  # each file that is read, and whether `directory` has an old one
     timeout: float | None
@@ -52,7 +51,7 @@ class Model:
         folder: Path,
         cancelled: Callable[[], bool],
         packed: Collection[Entry] | None = None,
-    ) -> Outcome:
+    ) -> ModelRun:
         """Run in an empty folder. What the model does wrong is an outcome, not an exception."""
         fields = [f for t in (*self.command, *self.templates.values()) for f in t.fields]
         rounded = as_written(params, set(fields), self.space)
@@ -65,12 +64,21 @@ class Model:
         if failure is None:
             try:
                 self._check_fresh(folder, started)
-                value = self.objective.read(folder, stdout, notes)
-                limits = [constraint.read(folder, stdout, notes) for constraint in self.constraints]
-                return Outcome(value, limits or None, None, rounded, tuple(set(notes)))
+                return ModelRun(self._read(folder, stdout, notes), rounded, tuple(set(notes)))
             except InputError as error:
                 failure, stdout = str(error), b""
-        return Outcome(None, None, failure + _last_words(stderr or stdout), rounded)
+        return ModelRun(Outcome(error=failure + _last_words(stderr or stdout)), rounded)
+
+    def read_again(self, folder: Path, params: dict[str, Any]) -> Outcome:
+        """Score the files that an earlier run at `params` left."""
+        return self._read(folder, (folder / STDOUT_LOG).read_bytes(), [])
+
+    def _read(self, folder: Path, stdout: bytes, notes: list[str]) -> Outcome:
+        measured = [objective.measure(folder, stdout, notes) for objective in self.objectives]
+        limits = [constraint.read(folder, stdout, notes) for constraint in self.constraints]
+        residuals = measured[0][1] if len(measured) == 1 else None
+        values = [value for value, _ in measured]
+        return read_outcome(values, limits, residuals, objectives=len(values))
 
     def _write_inputs(self, folder: Path, params: dict[str, Any], record: object) -> float:
         """Return the time of writing by the disk's own clock, which may not be this machine's."""

@@ -40,7 +40,8 @@ class Comparison:
     def file(self) -> str:
         return self.simulated.file
 
-    def read(self, folder: Path, stdout: bytes, notes: list[str]) -> float:
+    def measure(self, folder: Path, stdout: bytes, notes: list[str]) -> tuple[float, None]:
+        """Return the value and its residuals."""
         pairs = self.pairs(folder, notes)
         try:
             with np.errstate(all="ignore"):
@@ -49,7 +50,7 @@ class Comparison:
             raise InputError(str(error)) from None
         if not np.isfinite(value):
             raise InputError(f"{self.file} has values too large for {self.metric.upper()}")
-        return value
+        return value, None
 
     def pairs(self, folder: Path, notes: list[str]) -> Pairs:
         simulated = read_series(folder / self.file, self.simulated, observed=False)

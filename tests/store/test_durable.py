@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 import chaosplug as cp
-from chaosplug.simulator import DurableEngine, StoreError, opening
+from chaosplug.simulator import DurableEngine, StoreError
+from chaosplug.store import begin_or_resume
+from chaosplug.store.status import status_of
 
 SPACE = {"a": cp.Float(-5, 5), "n": cp.Int(1, 9), "kind": cp.Choice(["x", "y"])}
 
@@ -36,10 +38,10 @@ def path(tmp_path):
 def test_any_engine_continues_exactly_when_opened_again(path, method):
     plain = cp.ENGINES[method](SPACE, budget=20, seed=3)
     spend(plain, 20)
-    with DurableEngine(path, SPACE, 20, method, seed=3) as engine, engine._batch():
+    with DurableEngine(path, SPACE, 20, method, seed=3) as engine, engine._run.transaction():
         spend(engine, 9)
         held = engine.ask()
-    with DurableEngine(path) as engine, engine._batch():
+    with DurableEngine(path) as engine, engine._run.transaction():
         assert [candidate.params for candidate in engine.pending] == [held.params]
         engine.tell(held.id, cost(held.params))
         spend(engine, 10)
@@ -108,13 +110,13 @@ def test_another_problem_is_refused_with_the_difference_named(path, change, mess
 
 
 def test_the_order_of_parameters_and_a_new_default_method_do_not_matter(path, monkeypatch):
-    monkeypatch.setattr(opening, "DEFAULT_METHOD", "pso")
+    monkeypatch.setattr(begin_or_resume, "DEFAULT_METHOD", "pso")
     with DurableEngine(path, SPACE, 5) as engine:
         asked = engine.ask()
-    monkeypatch.setattr(opening, "DEFAULT_METHOD", "dds")
+    monkeypatch.setattr(begin_or_resume, "DEFAULT_METHOD", "dds")
     with DurableEngine(path, dict(reversed(SPACE.items())), 5) as engine:
         assert engine.pending[0].params == asked.params
-        assert type(engine._snapshot()) is cp.PSO
+        assert type(engine._run.engine()) is cp.PSO
 
 
 @pytest.mark.parametrize(
@@ -127,7 +129,7 @@ def test_the_order_of_parameters_and_a_new_default_method_do_not_matter(path, mo
     ],
 )
 def test_unusable_engine_state_becomes_a_warm_start(path, damage):
-    with DurableEngine(path, SPACE, 30, "dds", seed=1) as engine, engine._batch():
+    with DurableEngine(path, SPACE, 30, "dds", seed=1) as engine, engine._run.transaction():
         spend(engine, 12)
         held, best = engine.ask(), engine.best
     execute(path, damage)
@@ -135,7 +137,7 @@ def test_unusable_engine_state_becomes_a_warm_start(path, damage):
         with pytest.warns(UserWarning, match="all 12 stored results"):
             engine.tell(held, 100.0)
         assert engine.ask().id == 13
-        rebuilt = engine._snapshot()
+        rebuilt = engine._run.engine()
         assert (rebuilt.evaluations, rebuilt.best.params) == (13, best.params)
         assert len(engine.history()) == 13
 
@@ -164,7 +166,7 @@ def test_files_that_are_not_ours_are_left_alone(tmp_path, path):
     (tmp_path / "text").write_text("my thesis\n" * 50)
     execute(tmp_path / "other", "CREATE TABLE samples (x)")
     DurableEngine(path, SPACE).close()
-    execute(path, "UPDATE meta SET value = 2 WHERE key = 'format'")
+    execute(path, "UPDATE meta SET value = 99 WHERE key = 'format'")
     for name, message in [
         ("text", "not a chaosplug"),
         ("other", "not a chaosplug"),
@@ -179,24 +181,24 @@ def test_files_that_are_not_ours_are_left_alone(tmp_path, path):
 def test_a_full_database_is_reported_and_the_call_can_be_repeated(path):
     with DurableEngine(path, SPACE, 9, "dds") as engine:
         spend(engine, 2)
-        engine._store._db.execute("PRAGMA max_page_count = 1")  # no larger than it is
+        engine._run.store._db.execute("PRAGMA max_page_count = 1")  # no larger than it is
         with pytest.raises(StoreError, match="disk is full"):
             engine.ask_batch(300)
-        engine._store._db.execute("PRAGMA max_page_count = 9999")
-        assert (engine.ask().id, engine.evaluations, len(engine._snapshot().pending)) == (2, 2, 1)
+        engine._run.store._db.execute("PRAGMA max_page_count = 9999")
+        assert (engine.ask().id, engine.evaluations, len(engine._run.engine().pending)) == (2, 2, 1)
 
 
 def test_asking_and_telling_never_scan_the_history(path):
     def steps(engine):
         count = []
-        engine._store._db.set_progress_handler(lambda: count.append(1), 1)
+        engine._run.store._db.set_progress_handler(lambda: count.append(1), 1)
         spend(engine, 1)
-        json.dumps([engine._store.status(), engine.pending])
+        json.dumps([status_of(engine._run.store), engine.pending])
         return len(count)
 
-    with DurableEngine(path, SPACE, method="dds") as engine, engine._batch():
+    with DurableEngine(path, SPACE, method="dds") as engine, engine._run.transaction():
         spend(engine, 10)
         early = steps(engine)
-        engine._store._db.set_progress_handler(None, 1)
+        engine._run.store._db.set_progress_handler(None, 1)
         spend(engine, 1000)
         assert steps(engine) < 1.2 * early

@@ -1,26 +1,29 @@
-"""Saved state: an engine's attributes as strict JSON, and back, exactly.
+"""Objects as strict JSON, attribute by attribute, and back, exactly.
 
-Loading builds only registered `Stateful` classes and runs none of their constructors. It imports
+Reading builds only registered `Stateful` classes and runs none of their constructors. It imports
 nothing that the text names.
 """
 
 from __future__ import annotations
 
-import json
 import math
+import sys
 from binascii import a2b_base64, b2a_base64
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-
-FORMAT_VERSION = 1
 
 _CLASSES: dict[str, type[Stateful]] = {}
 _SEQUENCES: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset}
 
 
-def _class_name(cls: type) -> str:
+class MissingCode(ValueError):
+    """Saved state needs a class or a map of the user's that this process has not been given."""
+
+
+def class_name(cls: type) -> str:
     # The package's own classes go by bare name, so that they may move between modules.
     if cls.__module__.partition(".")[0] == "chaosplug":
         return cls.__qualname__
@@ -36,7 +39,7 @@ class Stateful:
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        _CLASSES[_class_name(cls)] = cls
+        _CLASSES[class_name(cls)] = cls
 
     def _saved(self) -> dict[str, Any]:
         return vars(self)
@@ -45,10 +48,29 @@ class Stateful:
         vars(self).update(saved)
 
 
-class _Writer:
-    """Tags what JSON lacks. Objects and arrays that are shared stay shared when read back."""
+def class_named(name: str) -> type[Stateful]:
+    """Return the class that `class_name` called so. LookupError means that it is no more."""
+    if name in _CLASSES:
+        return _CLASSES[name]
+    parts = name.split(".")
+    if len(parts) > 1 and ".".join(parts[:-1]) not in sys.modules:
+        raise MissingCode(f"it holds a {name}; import the module that defines that class first")
+    raise LookupError(f"there is no class {name} any more")
 
-    def __init__(self) -> None:
+
+class Writer:
+    """Tags what JSON lacks. Objects and arrays that are shared stay shared when read back.
+
+    Args:
+        elsewhere: An object that is saved in another place, and so is written as None.
+
+    Attributes:
+        layouts: The class and the attributes' names of each object written so far.
+    """
+
+    def __init__(self, elsewhere: Stateful | None = None) -> None:
+        self.layouts: set[tuple[type, frozenset[str]]] = set()
+        self._elsewhere = elsewhere
         self._numbers: dict[int, int] = {}
         self._alive: list[object] = []  # an id is unique only while its object lives
 
@@ -71,6 +93,8 @@ class _Writer:
         return self._write_shared(value)
 
     def _write_shared(self, value: Any) -> Any:
+        if value is self._elsewhere:
+            return None
         if id(value) in self._numbers:
             return {"ref": self._numbers[id(value)]}
         self._numbers[id(value)] = len(self._alive)
@@ -82,17 +106,29 @@ class _Writer:
             return {"generator": value.bit_generator.state}
         if isinstance(value, Stateful):
             # In sorted order both ways, since references count on it and JSON tools reorder keys.
-            saved = value._saved()
+            saved = value._saved()  # noqa: SLF001
+            self.layouts.add((type(value), frozenset(saved)))
             fields = {name: self.write(saved[name]) for name in sorted(saved)}
-            return {"object": [_class_name(type(value)), fields]}
+            return {"object": [class_name(type(value)), fields]}
         raise TypeError(
             f"cannot save {value!r} as JSON: choices and engine attributes must be plain data, "
             "arrays or Stateful objects"
         )
 
 
-class _Reader:
-    def __init__(self) -> None:
+def restored(name: str) -> tuple[Any, Callable[[dict[str, Any]], None]]:
+    """Return an empty object of the class so named, and the function that fills it."""
+    instance = object.__new__(class_named(name))
+    return instance, instance._restore
+
+
+class Reader:
+    """Undoes `Writer`. `make` stands in for `restored` where objects are checked or left plain."""
+
+    def __init__(
+        self, make: Callable[[str], tuple[Any, Callable[[dict[str, Any]], None]]] = restored
+    ) -> None:
+        self._make = make
         self._shared: list[Any] = []
 
     def read(self, value: Any) -> Any:
@@ -123,36 +159,7 @@ class _Reader:
             self._shared[-1].bit_generator.state = body
             return self._shared[-1]
         name, fields = body
-        if name not in _CLASSES:
-            raise ValueError(f"it holds a {name}; import the module that defines that class first")
-        instance = object.__new__(_CLASSES[name])
+        instance, fill = self._make(name)
         self._shared.append(instance)
-        instance._restore({field: self.read(fields[field]) for field in sorted(fields)})
+        fill({field: self.read(fields[field]) for field in sorted(fields)})
         return instance
-
-
-def dumps(root: Stateful) -> str:
-    """Return `root` and everything it holds as JSON text."""
-    document = {"format": "chaosplug-engine", "version": FORMAT_VERSION}
-    return json.dumps(
-        {**document, "engine": _Writer().write(root)}, allow_nan=False, separators=(",", ":")
-    )
-
-
-def loads(text: str | bytes) -> object:
-    """Rebuild what `dumps` wrote, or raise ValueError."""
-    try:
-        document = json.loads(text.lstrip("\ufeff") if isinstance(text, str) else text)
-    except ValueError as error:
-        raise ValueError(f"the saved engine is not valid JSON: {error}") from None
-    if not isinstance(document, dict) or document.get("format") != "chaosplug-engine":
-        raise ValueError("the text is JSON, but not an engine written by to_json()")
-    if document.get("version") != FORMAT_VERSION:
-        raise ValueError(
-            f"the saved engine has format version {document.get('version')!r} and this release "
-            f"reads version {FORMAT_VERSION}; upgrade chaosplug"
-        )
-    try:
-        return _Reader().read(document["engine"])
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
-        raise ValueError(f"the saved engine cannot be loaded: {error}") from error

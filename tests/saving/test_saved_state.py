@@ -8,7 +8,7 @@ import chaosplug as cp
 
 SAMPLES = [
     json.loads(line)
-    for line in (Path(__file__).parent / "data/engines-1.jsonl").read_text().splitlines()
+    for line in (Path(__file__).parents[1] / "data/engines-1.jsonl").read_text().splitlines()
 ]
 
 
@@ -49,10 +49,10 @@ def test_keys_sorted_by_a_database_or_formatter_change_nothing():
     [
         (lambda text: text[:-40], "not valid JSON"),
         (lambda text: "[1, 2]", "not an engine"),
-        (lambda text: text.replace('"version":1', '"version":99'), "version 99.*upgrade"),
+        (lambda text: text.replace('"version":2', '"version":99'), "version 99.*upgrade"),
         (lambda text: text.replace('"DDS"', '"os.system"'), "import the module"),
         (lambda text: text.replace('"high":1.0', '"high":NaN'), "high must be finite"),
-        (lambda text: text.replace('"<f8"', '"O"'), "cannot be loaded"),
+        (lambda text: text.replace('"pending"', '"p"'), "cannot be loaded: it lacks 'pending'"),
     ],
 )
 def test_text_that_is_not_an_engine_is_refused(damage, message):

@@ -11,7 +11,7 @@ import numpy as np
 
 from chaosplug.errors import RunError, shorten
 from chaosplug.simulator.scoring.comparison import Pairs
-from chaosplug.store.sqlite_file import Record
+from chaosplug.store.rows import Record
 
 try:
     import matplotlib

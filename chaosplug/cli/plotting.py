@@ -1,0 +1,45 @@
+"""`plot`: what goes into the picture."""
+
+from __future__ import annotations
+
+import warnings
+from argparse import Namespace
+from pathlib import Path
+
+from chaosplug.cli.picture import plot_run
+from chaosplug.cli.reports import check_output, contents_of, store_path
+from chaosplug.errors import InputError
+from chaosplug.simulator.problem.search_tables import load_problem
+from chaosplug.simulator.problem.simulator_table import load_model
+from chaosplug.simulator.running.kept_runs import KeptRuns
+from chaosplug.simulator.scoring.comparison import Comparison, Pairs
+from chaosplug.store.rows import Record
+from chaosplug.store.sqlite_file import Store
+
+
+def plot(options: Namespace) -> None:
+    contents = contents_of(options.file)
+    definition, best = contents.definition, contents.best
+    results = [record for record in contents.results if record.status != "refunded"]
+    if best is None:
+        raise InputError(f"{options.file}: there is no successful evaluation to plot yet")
+    output = options.output or options.file.with_suffix(".png")
+    check_output(output, options.file)
+    plot_run(results, best, definition, *_best_fit(options.file, best), output)
+    print(output)
+
+
+def _best_fit(file: Path, best: Record) -> tuple[str, Pairs | None]:
+    """What the objective is called and, if it compares series, those of the best run."""
+    path = store_path(file)
+    with Store(path) as store, store.transaction(write=False):
+        metric = (store.get("objective") or {}).get("metric")
+    folder = KeptRuns(path).folder_of(best.id)
+    if metric and folder and path != file:
+        try:
+            objective = load_model(load_problem(file)).objectives[0]
+            if isinstance(objective, Comparison):
+                return metric.upper(), objective.pairs(folder, [])
+        except InputError as error:
+            warnings.warn(f"the series are left out of the picture: {error}", stacklevel=1)
+    return metric.upper() if metric else "value", None

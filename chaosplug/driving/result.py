@@ -1,0 +1,43 @@
+"""What `minimize` and `least_squares` return."""
+
+from __future__ import annotations
+
+from chaosplug.candidate import Evaluation
+from chaosplug.engine import Engine, front_of, ledger_of
+
+
+class Result:
+    """How a run stands.
+
+    Attributes:
+        x, params, fun: The best point and its value; None if nothing has succeeded, or if there
+            are several objectives.
+        residuals: The best point's, if it had any.
+        front: The feasible results that nothing dominates.
+        success: Whether any result is feasible.
+        nfev: Evaluations spent, failures included.
+        history: Every `Evaluation`, in the order they finished.
+        message: Why the run ended.
+        engine: The engine, ready to go on. What it is told now does not reach a store.
+    """
+
+    def __init__(self, engine: Engine, history: list[Evaluation], message: str) -> None:
+        self._several = ledger_of(engine).front is not None
+        best = None if self._several else engine.best
+        self.x = None if best is None else best.x
+        self.params = None if best is None else best.params
+        self.fun = None if best is None else best.value
+        self.residuals = None if best is None else best.residuals
+        self.front = front_of(engine)
+        self.success = bool(self.front)
+        self.nfev = engine.evaluations
+        self.history = history
+        self.message = message
+        self.engine = engine
+
+    def __repr__(self) -> str:
+        best = f"fun={self.fun!r}, params={self.params!r}"
+        return (
+            f"Result({f'front of {len(self.front)}' if self._several else best}, nfev={self.nfev}, "
+            f"success={self.success}, message={self.message!r})"
+        )

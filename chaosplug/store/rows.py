@@ -1,0 +1,93 @@
+"""The rows of a store, and the tables that hold them."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from chaosplug.outcome import Outcome
+from chaosplug.space import Array
+
+FORMAT_VERSION = 2
+
+MIGRATIONS = (
+    # To format 1, from an empty file.
+    (
+        "CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+        "CREATE TABLE engine (state TEXT NOT NULL)",
+        # Running totals, so that nothing a command needs is counted from the history.
+        """CREATE TABLE totals (revision INTEGER NOT NULL, budget INTEGER,
+        evaluations INTEGER NOT NULL, failed INTEGER NOT NULL, added INTEGER NOT NULL,
+        best INTEGER)""",
+        """CREATE TABLE evaluations (id INTEGER PRIMARY KEY, status TEXT NOT NULL,
+        source TEXT NOT NULL, params TEXT NOT NULL, x TEXT NOT NULL, value REAL, violation REAL,
+        constraints TEXT, reason TEXT, candidate INTEGER, position INTEGER, asked REAL,
+        told REAL)""",
+        "CREATE INDEX pending ON evaluations (id) WHERE status = 'pending'",
+        "INSERT INTO engine VALUES ('')",
+        "INSERT INTO totals VALUES (0, NULL, 0, 0, 0, NULL)",
+    ),
+    # To format 2.
+    (
+        "ALTER TABLE evaluations ADD COLUMN objectives TEXT",
+        "CREATE TABLE residuals (id INTEGER PRIMARY KEY, data BLOB NOT NULL)",
+    ),
+)
+
+
+class Record(NamedTuple):
+    """One row of the evaluations table."""
+
+    id: int
+    status: str  # pending, ok, failed, discarded, or refunded (a failure that cost no budget)
+    source: str  # ask, run (a loop of ours, which takes it up again after a crash) or added
+    params: dict[str, Any]
+    x: list[float]
+    value: float | None = None
+    violation: float | None = None
+    constraints: list[float | None] | None = None  # None for minus infinity
+    reason: str | None = None
+    candidate: int | None = None  # the engine's id for it, if the present engine handed it out
+    position: int | None = None  # its place among the results, from 1
+    asked: float | None = None
+    told: float | None = None
+    objectives: list[float] | None = None  # in place of `value`, if there are several
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        return tuple(self.objectives or ()) if self.value is None else (self.value,)
+
+    @property
+    def failed(self) -> bool:
+        return self.status == "failed"
+
+    def outcome(self, residuals: Array | None = None) -> Outcome:
+        limits = tuple(-math.inf if limit is None else limit for limit in self.constraints or ())
+        return Outcome(self.values, limits, self.violation or 0.0, residuals, self.reason)
+
+    def with_outcome(self, outcome: Outcome) -> Record:
+        if not outcome.values:
+            # A model's output may hold bytes that are not text, which SQLite would refuse.
+            reason = outcome.error and str(outcome.error).encode(errors="replace").decode()[:2000]
+            return self._replace(status="failed", reason=reason, candidate=None)
+        return self._replace(
+            status="ok",
+            value=outcome.value,
+            objectives=list(outcome.values) if len(outcome.values) > 1 else None,
+            violation=outcome.violation,
+            constraints=[c if math.isfinite(c) else None for c in outcome.constraints] or None,
+            candidate=None,
+        )
+
+
+class Totals(NamedTuple):
+    revision: int
+    budget: int | None
+    evaluations: int
+    failed: int
+    added: int
+    best: int | None  # with several objectives, by violation and then by the first
+
+    @property
+    def done(self) -> bool:
+        return self.budget is not None and self.evaluations >= self.budget

@@ -1,0 +1,222 @@
+"""A run in a store: each ask and each result is a row, and the engine is kept in step with them."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any, Self
+
+import numpy as np
+
+from chaosplug.candidate import Candidate, Evaluation, evaluation_of, id_of
+from chaosplug.checks import check_integer
+from chaosplug.engine import Engine, as_arguments, asked_x, ledger_of
+from chaosplug.ledger import Front
+from chaosplug.outcome import FAILED, Direction, Outcome, signs_of
+from chaosplug.space import Array, PointLike, Space
+from chaosplug.store.engine_sync import EngineSync
+from chaosplug.store.rows import Record, Totals
+from chaosplug.store.sqlite_file import Store
+
+_MOST_REFUSED = 50
+_MOST_RERUN = 32
+
+
+class StoredRun:
+    """What `DurableEngine`, the driving loop and the commands share. Results come in as records.
+
+    Attributes:
+        admit: Given a proposal's `x` and a seed, it returns the nearest `x` that may be run.
+    """
+
+    def __init__(self, store: Store, sync: EngineSync, space: Space, direction: Direction) -> None:
+        self.store, self.space, self.direction = store, space, direction
+        self.signs = signs_of(direction)
+        self.admit: Callable[[Array, int], Array] | None = None
+        self._sync = sync
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.store.close()
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """Make the calls inside all or nothing, with one wait for the disk."""
+        return self._sync.changing()
+
+    # Where it stands
+
+    def engine(self) -> Engine:
+        with self.store.transaction(write=False):
+            return self._sync.current()
+
+    def totals(self) -> Totals:
+        with self.store.transaction(write=False):
+            return self.store.totals()
+
+    def remaining(self) -> float:
+        totals = self.totals()
+        return (totals.budget or math.inf) - totals.evaluations
+
+    def set_budget(self, budget: int | None) -> None:
+        budget = None if budget is None else check_integer("budget", budget, 1)
+        with self.transaction():
+            self.store.set_totals(self.totals()._replace(budget=budget))
+
+    def best(self) -> Evaluation | None:
+        with self.store.transaction(write=False):
+            record = self.store.record(self.totals().best)
+            return record and self._evaluation(record, self.store.residuals(record.id))
+
+    def front(self) -> list[Evaluation]:
+        with self.store.transaction(write=False):
+            return [self._evaluation(record) for record in self.store.winners()]
+
+    def history(self) -> list[Evaluation]:
+        with self.store.transaction(write=False):
+            return [self._evaluation(record) for record in self.store.results()]
+
+    def pending(self, *sources: str) -> list[Candidate]:
+        with self.store.transaction(write=False):
+            records = [record for record in self.store.pending() if record.source in sources]
+        return [Candidate(record.id, np.array(record.x), self.space) for record in records]
+
+    # Ask and tell
+
+    def ask(self, source: str = "ask") -> Candidate:
+        with self.transaction():
+            id = self.store.next_id()
+            asked, x = self._sync.apply(lambda engine: self._admitted(engine, id))
+            record = Record(id, "pending", source, **self._point(x), asked=time.time())
+            self.store.save(record._replace(candidate=asked))
+        return Candidate(id, x, self.space)
+
+    def tell(
+        self, candidate: Candidate | int, outcome: Outcome, evaluated: PointLike | None = None
+    ) -> None:
+        with self.transaction():
+            record = self._pending_record(candidate)
+            if evaluated is not None:
+                x = self.space.read_point("evaluated", evaluated)
+                record = record._replace(**self._point(np.where(np.isnan(x), record.x, x)))
+
+            def learn(engine: Engine) -> None:
+                id = self._pending_record(record.id).candidate  # a rebuild clears it
+                result = as_arguments(engine, outcome)
+                if id is None:
+                    engine.add(record.x, *result, counted=True)
+                else:
+                    as_asked = asked_x(engine, id).tolist() == record.x
+                    engine.tell(id, *result, evaluated=None if as_asked else record.x)
+
+            self._sync.apply(learn)
+            self._count(record, outcome)
+
+    def add(self, point: PointLike | Candidate, outcome: Outcome) -> None:
+        x = self.space.read_point("point", point.params if isinstance(point, Candidate) else point)
+        if lacking := [self.space.names[index] for index in np.flatnonzero(np.isnan(x))]:
+            raise ValueError(f"point lacks a value for {', '.join(lacking)}")
+        with self.transaction():
+            self._sync.apply(lambda engine: engine.add(x, *as_arguments(engine, outcome)))
+            self._count(Record(self.store.next_id(), "pending", "added", **self._point(x)), outcome)
+
+    def discard(self, candidate: Candidate | int) -> None:
+        def forget(engine: Engine) -> None:
+            if (id := self._pending_record(candidate).candidate) is not None:
+                engine.discard(id)
+
+        with self.transaction():
+            record = self._pending_record(candidate)
+            self._sync.apply(forget)
+            self.store.save(record._replace(status="discarded"))
+
+    def refund(self) -> int:
+        """If no evaluation has succeeded, give back the loop's failures, and return how many.
+
+        Their rows stay. The search begins again, and first with their points.
+        """
+        totals = self.totals()
+        if not 0 < totals.evaluations == totals.failed:
+            return 0
+        with self.transaction():
+            failed = sorted(r for r in self.store.results() if r.source == "run" and r.failed)
+            for record in failed:
+                self.store.save(record._replace(status="refunded"))
+            totals, count = self.totals(), len(failed)
+            left = {"evaluations": totals.evaluations - count, "failed": totals.failed - count}
+            self.store.set_totals(totals._replace(**left))
+            self.store.put("refunded", (self.store.get("refunded") or 0) + count)
+            if failed:
+                self._sync.restart([record.x for record in failed[:_MOST_RERUN]])
+        return count
+
+    # For the driving loop
+
+    def interrupted(self) -> list[Candidate]:
+        return self.pending("run")
+
+    def begin(self) -> Candidate:
+        return self.ask("run")
+
+    def finish(self, candidate: Candidate, outcome: Outcome, evaluated: PointLike | None) -> None:
+        with self.transaction():
+            record = self.store.record(candidate.id)
+            if record and record.status == "pending":  # else someone used `chaosplug tell` on it
+                self.tell(candidate, outcome, evaluated)
+
+    def _admitted(self, engine: Engine, seed: int) -> tuple[int, Array]:
+        """Return the engine's id for a candidate, and the point to run for it."""
+        for refused in range(_MOST_REFUSED + 1):
+            asked = engine.ask()
+            x = asked.x if self.admit is None else self.admit(asked.x, seed + refused)
+            if asked.lies_at(x) or refused == _MOST_REFUSED or self._is_new(engine, x.tolist()):
+                break
+            engine.discard(asked)  # moved onto a point that has been tried
+        return asked.id, x
+
+    def _is_new(self, engine: Engine, x: list[float]) -> bool:
+        told = (entry[1].tolist() for entry in ledger_of(engine).known())
+        return x not in told and all(record.x != x for record in self.store.pending())
+
+    def _point(self, x: Array) -> dict[str, Any]:
+        return {"params": self.space.params(x), "x": x.tolist()}
+
+    def _evaluation(self, record: Record, residuals: Array | None = None) -> Evaluation:
+        return evaluation_of(record.id, np.array(record.x), record.outcome(residuals), self.space)
+
+    def _pending_record(self, candidate: Candidate | int) -> Record:
+        id = id_of(candidate)
+        record = self.store.record(id)
+        if record is None:
+            raise ValueError(f"candidate id {id} is unknown: this run never handed it out")
+        if record.status != "pending":
+            told = f"told, as {record.objectives or record.value!r}"
+            fate = {"ok": told, "failed": "told, as failed"}.get(record.status, record.status)
+            raise ValueError(f"candidate id {id} was already {fate}")
+        if isinstance(candidate, Candidate) and candidate.x.tolist() != record.x:
+            raise ValueError(f"candidate id {id} comes from another run")
+        return record
+
+    def _count(self, record: Record, outcome: Outcome) -> None:
+        store, totals, sign = self.store, self.totals(), self.signs[0]
+        position = totals.evaluations + totals.added + (store.get("refunded") or 0) + 1
+        store.save(record.with_outcome(outcome)._replace(position=position, told=time.time()))
+        best = store.record(totals.best)
+        if outcome.score(sign) < (best.outcome().score(sign) if best else FAILED):
+            totals = totals._replace(best=record.id)
+        if record.source == "added":
+            totals = totals._replace(added=totals.added + 1)
+        else:
+            failed = totals.failed + (not outcome.values)
+            totals = totals._replace(evaluations=totals.evaluations + 1, failed=failed)
+        store.set_totals(totals)
+        if outcome.residuals is not None:
+            store.keep_residuals(record.id, outcome.residuals)
+        if len(self.signs) > 1:
+            unused = np.empty(0)
+            front = Front(self.signs, [(r.id, unused, r.outcome()) for r in store.winners()])
+            front.add((record.id, unused, outcome))
+            store.put("front", [entry[0] for entry in front.entries])

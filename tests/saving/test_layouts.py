@@ -1,0 +1,18 @@
+from pathlib import Path
+
+from chaosplug.saving import stateful
+from chaosplug.saving.layouts import TABLE, known_layouts
+from tests.saving.layouts import measured
+
+NEVER_SAVED_THEMSELVES = {"Parameter", "Population", "WorkingBox", "_CarrierWaves"}
+
+
+def test_the_table_holds_what_engines_save():
+    """Else old files would be misread. To write it again: python tests/saving/layouts.py"""
+    assert [line for line in Path(TABLE).read_text().splitlines() if line] == measured()
+
+
+def test_the_table_has_every_class():
+    """If not, add a run that makes the class to tests/saving/layouts.py."""
+    ours = {name for name in stateful._CLASSES if "." not in name}
+    assert ours - known_layouts().keys() == NEVER_SAVED_THEMSELVES
