@@ -199,7 +199,7 @@ def _open(
     from chaosplug.store.driver_lock import sole_driver
 
     run = stack.enter_context(open_run(store, space, options.pop("budget"), method, options))
-    stack.enter_context(sole_driver(run.store))
+    stack.enter_context(sole_driver(run))
     return run, run.history()
 
 

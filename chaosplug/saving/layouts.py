@@ -73,7 +73,7 @@ def _check_against_table(cls: type, attributes: frozenset[str]) -> None:
     private = frozenset() if extended else {name for name in attributes if name.startswith("_")}
     # Users may add attributes: in a subclass any, and on an object of ours public ones.
     if not any(private <= layout <= attributes for layout in known[ours]):
-        raise _changed(ours, known[ours][0] ^ attributes)
+        raise _changed(ours, min((layout ^ attributes for layout in known[ours]), key=len))
 
 
 def _changed(name: str, attributes: frozenset[str]) -> ValueError:

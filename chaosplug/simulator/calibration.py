@@ -73,7 +73,7 @@ def calibrate(
         warnings.warn(note, stacklevel=1)
     with ExitStack() as stack:
         run = stack.enter_context(problem.open())
-        stack.enter_context(sole_driver(run.store))
+        stack.enter_context(sole_driver(run))
         kept = KeptRuns(problem.store, several=len(run.signs) > 1)
         kept.prepare(_worth_keeping(run))
         stack.callback(kept.close)

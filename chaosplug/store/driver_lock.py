@@ -14,18 +14,20 @@ import psutil
 
 from chaosplug.errors import StoreError
 from chaosplug.store.sqlite_file import Store, locked
+from chaosplug.store.stored_run import StoredRun
 
 _DRIVEN: set[str] = set()  # by this process
 
 
 @contextmanager
-def sole_driver(store: Store) -> Iterator[None]:
+def sole_driver(run: StoredRun) -> Iterator[None]:
     """Keep other loops out in two ways, since each way has a gap.
 
     A lock on an empty file dies with its process and is seen from other machines, but the file can
     be deleted. A mark in the store cannot be, but only this machine knows whether its maker lives.
+    If a loop on another machine gets past both, this one sees the mark change, and stops.
     """
-    path = store.path.resolve()
+    store, path = run.store, run.store.path.resolve()
     mark = {"store": str(path), "host": socket.gethostname(), "process": _identity(os.getpid())}
     with _file_lock(path, store):
         with store.transaction(write=True):
@@ -33,12 +35,14 @@ def sole_driver(store: Store) -> Iterator[None]:
                 raise _taken(store)
             store.put("driver", mark)
         _DRIVEN.add(str(path))
+        run.driver = mark
         try:
             yield
         finally:
             _DRIVEN.discard(str(path))
             with suppress(StoreError), store.transaction(write=True):
-                store.put("driver", None)
+                if store.get("driver") == mark:
+                    store.put("driver", None)
 
 
 def _identity(pid: int) -> list[float]:

@@ -145,7 +145,10 @@ class Store:
         for kind, name, page in self._db.execute("SELECT type, name, rootpage FROM sqlite_master"):
             if kind == "table" and page:
                 query = "SELECT name FROM pragma_table_xinfo(?) WHERE hidden"
-                kind, name = "computed column", self._db.execute(query, (name,)).fetchone()
+                kind, name = (
+                    "computed column",
+                    (self._db.execute(query, (name,)).fetchone() or [""])[0],
+                )
             if name and kind != "index":
                 raise StoreError(
                     f"{self.path} holds a {'virtual table' if kind == 'table' else kind}, {name!r},"

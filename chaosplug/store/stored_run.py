@@ -13,6 +13,7 @@ import numpy as np
 from chaosplug.candidate import Candidate, Evaluation, evaluation_of, id_of
 from chaosplug.checks import check_integer
 from chaosplug.engine import Engine, as_arguments, asked_x, ledger_of
+from chaosplug.errors import RunError
 from chaosplug.ledger import Front
 from chaosplug.outcome import FAILED, Direction, Outcome, signs_of
 from chaosplug.space import Array, PointLike, Space
@@ -29,12 +30,14 @@ class StoredRun:
 
     Attributes:
         admit: Given a proposal's `x` and a seed, it returns the nearest `x` that may be run.
+        driver: The mark that this process has put in the store, while its loop drives the run.
     """
 
     def __init__(self, store: Store, sync: EngineSync, space: Space, direction: Direction) -> None:
         self.store, self.space, self.direction = store, space, direction
         self.signs = signs_of(direction)
         self.admit: Callable[[Array, int], Array] | None = None
+        self.driver: dict[str, Any] | None = None
         self._sync = sync
 
     def __enter__(self) -> Self:
@@ -159,7 +162,10 @@ class StoredRun:
         return self.pending("run")
 
     def begin(self) -> Candidate:
-        return self.ask("run")
+        with self.transaction():
+            if self.store.get("driver") != self.driver:
+                raise RunError(f"a process on another machine has taken over {self.store.path}")
+            return self.ask("run")
 
     def finish(self, candidate: Candidate, outcome: Outcome, evaluated: PointLike | None) -> None:
         with self.transaction():

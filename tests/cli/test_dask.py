@@ -1,5 +1,6 @@
 import os
 import signal
+import time
 
 import pytest
 from distributed import Client, LocalCluster
@@ -7,7 +8,7 @@ from distributed import Client, LocalCluster
 import chaosplug as cp
 
 
-def cluster(workers, folder):
+def cluster(workers, folder, **options):
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -16,6 +17,8 @@ def cluster(workers, folder):
         # Even without a dashboard, the scheduler serves its health check on this address.
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
         local_directory=str(folder),
+        protocol="tcp",
+        **options,
     )
 
 
@@ -91,3 +94,16 @@ def test_a_lost_scheduler_stops_the_run_and_costs_no_budget(project, tmp_path, m
     err = run.communicate(timeout=120)[1]
     assert (run.returncode, project.status()["evaluations"]) == (1, 0)
     assert "Run again to resume" in err
+
+
+def test_an_adaptive_cluster_grows(tmp_path):
+    def slow(x):
+        time.sleep(0.2)
+        return x[0]
+
+    with cluster(0, tmp_path, processes=False) as local, Client(local, set_as_default=False) as own:
+        local.adapt(minimum=0, maximum=3, interval="100ms", target_duration="10ms")
+        result = cp.minimize(
+            slow, [(0, 1)], 300, "dds", executor=own, callback=lambda _: len(own.nthreads()) == 3
+        )
+    assert result.message == "stopped by the callback"
