@@ -95,3 +95,18 @@ def evaluation_of(id: int, x: Array, outcome: Outcome, space: Space) -> Evaluati
     evaluation.values, evaluation.constraints = outcome.values, outcome.constraints
     evaluation.residuals = outcome.residuals
     return evaluation
+
+
+def as_point(given: Any) -> Any:
+    """Let a candidate stand wherever a point may."""
+    return given.x if isinstance(given, Candidate) else given
+
+
+def as_points(x0: Any) -> list[Any]:
+    """Return `x0` as a list, whether it is none, one point or several."""
+    if x0 is None:
+        return []
+    several = isinstance(x0, (list, tuple, np.ndarray)) and getattr(x0, "ndim", 1) > 0
+    if several and len(x0) and isinstance(x0[0], (dict, list, tuple, np.ndarray, Candidate)):
+        return [as_point(start) for start in x0]
+    return [as_point(x0)]

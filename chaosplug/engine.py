@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chaosplug.box import Box
-from chaosplug.candidate import Candidate, Evaluation, evaluation_of, id_of
+from chaosplug.candidate import Candidate, Evaluation, as_point, as_points, evaluation_of, id_of
 from chaosplug.checks import check_flag, check_integer, check_option
 from chaosplug.ledger import Ledger
 from chaosplug.novelty import Novelty
@@ -129,7 +129,7 @@ class Engine(Stateful):
         self._next_id = 0
         self._pending: dict[int, tuple[Array, Array, int, Any]] = {}  # point, x, key, note
         self._novelty = Novelty(self.box, self.rng, remember=variant == "default")
-        self._starts = [self.box.locate("x0", start, partial=True) for start in _starts(x0)][::-1]
+        self._starts = [self.box.locate("x0", start, partial=True) for start in as_points(x0)][::-1]
         unordered = self.box.categorical & (self.box.levels > 2) & (not self._draws_choices)
         self._choices: list[int] = np.flatnonzero(unordered).tolist()
 
@@ -274,7 +274,7 @@ class Engine(Stateful):
         point, x, key, note = self._pending[id]
         told = key
         if evaluated is not None:
-            point, x = self.box.locate("evaluated", _as_point(evaluated), fallback=x)
+            point, x = self.box.locate("evaluated", as_point(evaluated), fallback=x)
             told = self._novelty.key(point)
         del self._pending[id]
         self._novelty.release(key)
@@ -310,7 +310,7 @@ class Engine(Stateful):
         counted: bool = False,
     ) -> None:
         """Learn from a result obtained elsewhere. It spends budget only if `counted`."""
-        located, x = self.box.locate("point", _as_point(point))
+        located, x = self.box.locate("point", as_point(point))
         outcome = read_outcome(value, constraints, residuals, objectives=len(self._ledger.signs))
         counted = check_flag("counted", counted)
         id, self._next_id = self._next_id, self._next_id + 1
@@ -324,7 +324,7 @@ class Engine(Stateful):
 
     def avoid(self, point: PointLike) -> None:
         """Treat `point` as just tried, for instance because another process is running it."""
-        self._novelty.record(self._novelty.key(self.box.locate("point", _as_point(point))[0]))
+        self._novelty.record(self._novelty.key(self.box.locate("point", as_point(point))[0]))
 
     def to_json(self) -> str:
         """Return the whole state as text, from which `from_json` continues exactly."""
@@ -366,7 +366,7 @@ class Engine(Stateful):
                 point[j] = (best[j] + self.rng.integers(1, levels)) % levels
 
     def _pending_id(self, candidate: Candidate | int) -> int:
-        id = id_of(candidate)
+        id = candidate.id if type(candidate) is Candidate else id_of(candidate)
         entry = self._pending.get(id)
         if entry is None:
             known = 0 <= id < self._next_id
@@ -422,6 +422,11 @@ def asked_x(engine: Engine, id: int) -> Array:
     return engine._pending[id][1]  # noqa: SLF001
 
 
+def brief_json(engine: Engine) -> str:
+    """Return `to_json` with few remembered results, for a store, which has them all."""
+    return document.dumps(engine._summary(), engine, brief=True)  # noqa: SLF001
+
+
 def resumed(engine: Engine, summary: Summary) -> Engine:
     """Complete an engine whose search has been read back."""
     engine._ledger = summary.ledger  # noqa: SLF001
@@ -439,16 +444,3 @@ def as_arguments(engine: Engine, outcome: Outcome) -> tuple[Any, ...]:
     if type(engine).tell is Engine.tell and type(engine).add is Engine.add:
         return (outcome,)
     return outcome.values if len(outcome.values) > 1 else outcome.value, outcome.constraints or None
-
-
-def _as_point(given: Any) -> Any:
-    return given.x if isinstance(given, Candidate) else given
-
-
-def _starts(x0: Any) -> list[Any]:
-    if x0 is None:
-        return []
-    several = isinstance(x0, (list, tuple, np.ndarray)) and getattr(x0, "ndim", 1) > 0
-    if several and len(x0) and isinstance(x0[0], (dict, list, tuple, np.ndarray, Candidate)):
-        return [_as_point(start) for start in x0]
-    return [_as_point(x0)]

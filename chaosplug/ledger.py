@@ -91,7 +91,7 @@ class Ledger(Stateful):
             self.front = Front(self.signs, [typed(entry) for entry in saved["front"]])
 
     def enter(self, id: int, x: Array, outcome: Outcome, is_best: bool, spent: int) -> None:
-        entry = id, x, outcome.without_residuals()
+        entry = id, x, outcome if outcome.residuals is None else outcome.without_residuals()
         self.latest.append(entry)
         if is_best:
             self.best = id, x, outcome

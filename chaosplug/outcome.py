@@ -50,7 +50,7 @@ class Outcome(NamedTuple):
 
     def without_residuals(self) -> Outcome:
         """Return what is small enough to keep for every result."""
-        return self if self.residuals is None else self._replace(residuals=None)
+        return Outcome(self.values, self.constraints, self.violation, None, self.error)
 
 
 Value: TypeAlias = SupportsFloat | Sequence[SupportsFloat | None] | Outcome | None
@@ -83,6 +83,8 @@ def read_outcome(
     """Return the record of a user's result, or raise if it is not one."""
     if isinstance(value, float) and objectives == 1:
         values: tuple[float, ...] = (float(value),)
+        if constraints is None and residuals is None and math.isfinite(value):
+            return tuple.__new__(Outcome, (values, (), 0.0, None, None))  # twice as quick
     elif isinstance(value, Outcome):
         return value
     else:

@@ -14,11 +14,11 @@ FORMAT_VERSION = 2
 _FORMAT = "chaosplug-engine"
 
 
-def dumps(summary: Summary, search: Stateful) -> str:
+def dumps(summary: Summary, search: Stateful, brief: bool = False) -> str:
     document = {
         "format": _FORMAT,
         "version": FORMAT_VERSION,
-        "run": write_summary(summary),
+        "run": write_summary(summary, brief),
         "search": Writer(elsewhere=summary.ledger).write(search),
     }
     return json.dumps(document, allow_nan=False, separators=(",", ":"))

@@ -14,7 +14,7 @@ from chaosplug.outcome import read_direction, read_outcome, signs_of
 from chaosplug.saving.stateful import Reader, Writer
 from chaosplug.space import Array, Space, describe, described_space, rules_of
 
-_MOST_NUMBERS = 4000  # in the remembered results, since a store saves its engine at every step
+_MOST_NUMBERS = 20_000  # in the remembered results
 _FEWEST_RESULTS = 10
 
 
@@ -34,7 +34,7 @@ class Summary(NamedTuple):
     ledger: Ledger
 
 
-def write_summary(summary: Summary) -> dict[str, Any]:
+def write_summary(summary: Summary, brief: bool) -> dict[str, Any]:
     ledger = summary.ledger
     return {
         "method": summary.method,
@@ -51,7 +51,9 @@ def write_summary(summary: Summary) -> dict[str, Any]:
         "front": ledger.front and [_write_entry(entry) for entry in ledger.front.entries],
         "pending": [{"id": id, "x": x.tolist()} for id, x in summary.pending.items()],
         "starts": [x.tolist() for x in summary.starts],
-        "results": [_write_entry(entry) for entry in _affordable(ledger)],
+        "results": [
+            _write_entry(entry) for entry in _latest(ledger, 0 if brief else _MOST_NUMBERS)
+        ],
     }
 
 
@@ -82,12 +84,12 @@ def read_summary(run: dict[str, Any]) -> Summary:
     )
 
 
-def _affordable(ledger: Ledger) -> list[Entry]:
+def _latest(ledger: Ledger, most_numbers: int) -> list[Entry]:
     kept: list[Entry] = []
     numbers = 0
     for entry in reversed(ledger.latest):
         numbers += len(entry[1]) + len(entry[2].values) + len(entry[2].constraints)
-        if numbers > _MOST_NUMBERS and len(kept) >= _FEWEST_RESULTS:
+        if numbers > most_numbers and len(kept) >= _FEWEST_RESULTS:
             break
         kept.append(entry)
     return kept[::-1]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from chaosplug.engine import Engine, as_arguments
+from chaosplug.engine import Engine, as_arguments, brief_json
 from chaosplug.engines import DEFAULT_METHOD, ENGINES
 from chaosplug.errors import InputError
 from chaosplug.resume import DAMAGE, SavedEngine
@@ -91,7 +91,7 @@ class EngineSync:
             self._replaced = False
 
     def _save(self) -> None:
-        self._store.set_engine_state(self.apply(Engine.to_json))
+        self._store.set_engine_state(self.apply(brief_json))
         self._revision += 1
         self._store.set_totals(self._store.totals()._replace(revision=self._revision))
 

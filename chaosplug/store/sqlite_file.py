@@ -25,6 +25,7 @@ from chaosplug.store.rows import FORMAT_VERSION, MIGRATIONS, Record, Totals
 
 _PATIENCE_SECONDS = 600
 _QUIET_SECONDS = 3
+_RECENT_ROWS = 1024
 _RESIDUALS_KEPT, _RESIDUAL_BYTES = 300, 64 * 2**20  # the latest, beside the best run's
 _NO_LOCKS = "its disk does not support file locks; put the store on a local disk"
 _AS_JSON = ("params", "x", "constraints", "objectives")
@@ -239,6 +240,12 @@ class Store:
 
     def pending(self) -> list[Record]:
         return self._select("status = 'pending' ORDER BY id")
+
+    def has(self, x: list[float]) -> bool:
+        """Whether this point is among the latest that are pending or told."""
+        query = "SELECT 1 FROM evaluations WHERE id >= ? AND x = ? AND status NOT IN (?, ?)"
+        values = self.next_id() - _RECENT_ROWS, to_json(x), "discarded", "refunded"
+        return self._db.execute(query, values).fetchone() is not None
 
     def count_pending(self) -> int:
         query = "SELECT count(*) FROM evaluations WHERE status = 'pending'"

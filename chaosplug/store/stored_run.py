@@ -12,7 +12,7 @@ import numpy as np
 
 from chaosplug.candidate import Candidate, Evaluation, evaluation_of, id_of
 from chaosplug.checks import check_integer
-from chaosplug.engine import Engine, as_arguments, asked_x, ledger_of
+from chaosplug.engine import Engine, as_arguments, asked_x
 from chaosplug.errors import RunError
 from chaosplug.ledger import Front
 from chaosplug.outcome import FAILED, Direction, Outcome, signs_of
@@ -178,14 +178,10 @@ class StoredRun:
         for refused in range(_MOST_REFUSED + 1):
             asked = engine.ask()
             x = asked.x if self.admit is None else self.admit(asked.x, seed + refused)
-            if asked.lies_at(x) or refused == _MOST_REFUSED or self._is_new(engine, x.tolist()):
+            if asked.lies_at(x) or refused == _MOST_REFUSED or not self.store.has(x.tolist()):
                 break
             engine.discard(asked)  # moved onto a point that has been tried
         return asked.id, x
-
-    def _is_new(self, engine: Engine, x: list[float]) -> bool:
-        told = (entry[1].tolist() for entry in ledger_of(engine).known())
-        return x not in told and all(record.x != x for record in self.store.pending())
 
     def _point(self, x: Array) -> dict[str, Any]:
         return {"params": self.space.params(x), "x": x.tolist()}
