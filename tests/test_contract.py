@@ -293,7 +293,7 @@ def test_saved_state_is_strict_json_of_bounded_size(cls):
         drive(engine, count, lambda x: bowl(x) + math.sin(1e4 * x[0]))
         sizes.append(len(engine.to_json()))
     document = json.loads(engine.to_json(), parse_constant=pytest.fail)
-    assert document["version"] == 1
+    assert document["version"] == 2
     assert sizes[1] < 1.15 * sizes[0]
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from nevergrad.optimization import base
 
 from chaosplug import Engine
+from chaosplug.hosts import check_engine
 from chaosplug.outcome import FAILED, read_score
-from chaosplug.unbounded import OpenSearch, check_engine
+from chaosplug.unbounded import OpenSearch
 from chaosplug_nevergrad._coordinates import Coordinates, cheap_violation
 
 _HOST_DECIDES = {

@@ -17,9 +17,10 @@ from pymoo.util.display.single import SingleObjectiveOutput
 
 from chaosplug import Engine
 from chaosplug.checks import check_integer
+from chaosplug.hosts import check_engine
 from chaosplug.outcome import FAILED, Score, read_score
 from chaosplug.space import Array
-from chaosplug.unbounded import OpenSearch, check_engine
+from chaosplug.unbounded import OpenSearch
 from chaosplug_pymoo._budget import evaluation_limit
 from chaosplug_pymoo._variables import Variables
 
