@@ -11,7 +11,8 @@ from chaosplug.surrogates.archive import squared_distances
 def fit_with_linear_tail(kernel: Array, points: Array, values: Array) -> tuple[Array, Array]:
     """Return the kernel's weights and the tail's coefficients, the constant first.
 
-    The tail is slightly damped, so that fewer points than coordinates still give an answer.
+    `values` may have a column for each of several outputs. The tail is slightly damped, so that
+    fewer points than coordinates still give an answer.
     """
     count, size = len(points), len(points) + points.shape[1] + 1
     system = np.zeros((size, size))
@@ -21,23 +22,66 @@ def fit_with_linear_tail(kernel: Array, points: Array, values: Array) -> tuple[A
     system[count + 1 :, :count] = points.T
     tail = np.arange(count + 1, size)
     system[tail, tail] = -1e-9
-    right = np.concatenate([values, np.zeros(size - count)])
+    right = np.zeros((size, *values.shape[1:]))
+    right[:count] = values
     try:
         solution = np.linalg.solve(system, right)
     except np.linalg.LinAlgError:
-        solution = np.zeros(size)
+        solution = np.zeros_like(right)
     return solution[:count], solution[count:]
+
+
+class CubicModel:
+    """Models of any number of outputs at the same points, for the price of one factorisation.
+
+    Args:
+        points: Rows in which distance means difference, such as `features`.
+        outputs: A finite row for each point, with a column for each output, on any scales.
+        centre: Where the model should be best conditioned; by default the points' mean.
+        slack: How loosely the points are fitted, or each one is: 1 all but ignores a point's
+            departure from the linear trend.
+    """
+
+    def __init__(
+        self,
+        points: Array,
+        outputs: Array,
+        centre: Array | None = None,
+        slack: float | Array = 1e-6,
+    ) -> None:
+        # Centred and scaled, so that a search which has closed in stays well conditioned.
+        self._centre = points.mean(axis=0) if centre is None else centre
+        offsets = points - self._centre
+        self._scale = float(np.sqrt((offsets**2).sum(axis=1).mean())) or 1.0
+        self._points = offsets / self._scale
+        squares = squared_distances(self._points, self._points)
+        kernel = squares * np.sqrt(squares)
+        np.fill_diagonal(kernel, slack)
+        self._weights, self._tail = fit_with_linear_tail(kernel, self._points, outputs)
+
+    def predict(self, rows: Array) -> Array:
+        """Return the outputs at each row."""
+        return self.predict_with_distance(rows)[0]
+
+    def predict_with_distance(self, rows: Array) -> tuple[Array, Array]:
+        """Return the outputs at each row, and its distance to the nearest fitted point."""
+        rows = (rows - self._centre) / self._scale
+        squares = squared_distances(rows, self._points)
+        distances = np.sqrt(squares)
+        outputs = (squares * distances) @ self._weights + rows @ self._tail[1:] + self._tail[0]
+        return outputs, self._scale * distances.min(axis=1)
+
+    def linearised(self, point: Array) -> tuple[Array, Array]:
+        """Return the outputs at one point, and their slopes with a row for each output."""
+        point = (point - self._centre) / self._scale
+        offsets = point - self._points
+        distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+        outputs = distances**3 @ self._weights + point @ self._tail[1:] + self._tail[0]
+        slopes = (offsets.T * (3 * distances)) @ self._weights + self._tail[1:]
+        return outputs, slopes.T / self._scale
 
 
 def cubic_prediction(points: Array, values: Array, candidates: Array) -> tuple[Array, Array]:
     """Return the interpolant at each candidate, and the distance to the nearest of `points`."""
-    # Centred and scaled, so that a search which has closed in stays well conditioned.
-    centre = points[values.argmin()]
-    scale = float(np.sqrt(((points - centre) ** 2).sum(axis=1).mean())) or 1.0
-    points, candidates = (points - centre) / scale, (candidates - centre) / scale
-    squares = squared_distances(points, points)
-    kernel = squares * np.sqrt(squares) + 1e-6 * np.eye(len(points))
-    weights, tail = fit_with_linear_tail(kernel, points, values / (values.max() or 1.0))
-    squares = squared_distances(candidates, points)
-    distances = np.sqrt(squares)
-    return (squares * distances) @ weights + candidates @ tail[1:], scale * distances.min(axis=1)
+    model = CubicModel(points, values / (values.max() or 1.0), points[values.argmin()])
+    return model.predict_with_distance(candidates)
