@@ -4,7 +4,7 @@ Only the names in `__all__` are public.
 """
 
 from chaosplug.errors import StoreError
-from chaosplug.simulator.scoring.metrics import kge, nse, rmse
+from chaosplug.simulator.scoring.metrics import kge, kge2012, mae, nse, pbias, rmse
 from chaosplug.store.durable_engine import DurableEngine
 
-__all__ = ["DurableEngine", "StoreError", "kge", "nse", "rmse"]
+__all__ = ["DurableEngine", "StoreError", "kge", "kge2012", "mae", "nse", "pbias", "rmse"]

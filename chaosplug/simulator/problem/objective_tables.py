@@ -21,7 +21,7 @@ from chaosplug.simulator.scoring.comparison import Comparison
 from chaosplug.simulator.scoring.metrics import METRICS
 
 _NUMBER_KEYS = ("file", "pattern", "occurrence", "decimal", "encoding")
-_SERIES_KEYS = ("metric", "observed", "simulated", "warmup", "start", "end")
+_SERIES_KEYS = ("metric", "observed", "simulated", "warmup", "start", "end", "align")
 _SOURCE_KEYS = ("file", "column", "date", "date_format", "decimal", "delimiter", "encoding")
 _SOURCE = '{ file = "flow.csv", column = "Q", date = "Date" }'
 
@@ -38,6 +38,12 @@ class Constraint(NamedTuple):
 
     def read(self, folder: Path, stdout: bytes, notes: list[str]) -> float:
         return self.sign * (self.number.read(folder, stdout, notes) - self.limit)
+
+    def explain(self, folder: Path, stdout: bytes) -> list[str]:
+        """Say what was read, and whether it keeps the limit."""
+        verdict = "kept" if self.read(folder, stdout, []) <= 0 else "broken"
+        limit = f"{'at most' if self.sign > 0 else 'at least'} {self.limit:g}: {verdict}"
+        return [*self.number.explain(folder, stdout), limit]
 
 
 Locate = Callable[[Section, str, str], Path]
@@ -75,7 +81,8 @@ def _read_objective(
     except ValueError as error:
         raise seen.error("column", str(error)) from None
     period = (_read_moment(table, key, observed) for key in ("start", "end"))
-    return Comparison(metric, observed, simulated, table.count("warmup", 0) or 0, *period)
+    warmup, align = table.count("warmup", 0) or 0, table.word("align", ("interpolate",))
+    return Comparison(metric, observed, simulated, warmup, *period, align=align)
 
 
 def read_constraints(document: Section, place_output: Locate) -> list[Constraint]:

@@ -46,6 +46,10 @@ class Number:
         """Return the value and its residuals, of which one number has none."""
         return self.read(folder, stdout, notes), None
 
+    def explain(self, folder: Path, stdout: bytes) -> list[str]:
+        """Say what was read."""
+        return [f"{self.read(folder, stdout, []):.10g} from {self.file or 'standard output'}"]
+
     def _choose(
         self, pattern: re.Pattern[str], text: str, name: str, notes: list[str]
     ) -> re.Match[str]:

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from chaosplug.errors import InputError, shorten
 from chaosplug.simulator.reading.dates import Moment, show
 from chaosplug.simulator.reading.series import Series, Source, read_series
-from chaosplug.simulator.scoring.metrics import METRICS
+from chaosplug.simulator.scoring.metrics import METRICS, Fit, weighted_mean
+from chaosplug.space import Array
 
 
 class Pairs(NamedTuple):
@@ -35,22 +36,31 @@ class Comparison:
     warmup: int = 0
     start: Moment | None = None
     end: Moment | None = None
+    align: str | None = None
 
     @property
     def file(self) -> str:
         return self.simulated.file
 
-    def measure(self, folder: Path, stdout: bytes, notes: list[str]) -> tuple[float, None]:
+    def measure(self, folder: Path, stdout: bytes, notes: list[str]) -> tuple[float, Array]:
         """Return the value and its residuals."""
         pairs = self.pairs(folder, notes)
         try:
             with np.errstate(all="ignore"):
-                value = METRICS[self.metric].score(pairs.observed, pairs.simulated)
+                fit = Fit.of(METRICS[self.metric], pairs.observed, pairs.simulated)
+                value, residuals = weighted_mean([fit], [1.0])
         except ValueError as error:
             raise InputError(str(error)) from None
         if not np.isfinite(value):
             raise InputError(f"{self.file} has values too large for {self.metric.upper()}")
-        return value, None
+        return value, residuals
+
+    def explain(self, folder: Path, stdout: bytes) -> list[str]:
+        """Say what was compared."""
+        pairs = self.pairs(folder, [])
+        count = np.count_nonzero(~np.isnan(pairs.observed))
+        period = f"from {show(pairs.moments[0])} to {show(pairs.moments[-1])}"
+        return [f"{count} observations of {self.observed.name} matched {self.file}, {period}"]
 
     def pairs(self, folder: Path, notes: list[str]) -> Pairs:
         simulated = read_series(folder / self.file, self.simulated, observed=False)
@@ -66,6 +76,8 @@ class Comparison:
                 )
             moments: list[Moment] = [float(row + 1) for row in range(self.warmup, rows)]
             seen = made = list(range(self.warmup, rows))
+        elif self.align:
+            return self._interpolated(simulated)
         else:
             moments, seen, made = self._match(simulated, notes)
         # Where the observations have a gap, NaN still shows that the model has broken down.
@@ -75,6 +87,20 @@ class Comparison:
         return Pairs(
             str(self.simulated.column), moments, self.observed.values[seen], simulated.values[made]
         )
+
+    def _interpolated(self, simulated: Series) -> Pairs:
+        rows = [r for r, m in enumerate(self.observed.moments or ()) if self._in_period(m)]
+        moments = [(self.observed.moments or ())[row] for row in rows]
+        wanted, offered = (
+            [m.timestamp() if isinstance(m, datetime) else m for m in series]
+            for series in (moments, (simulated.moments or ())[self.warmup :])
+        )
+        made = np.interp(wanted, offered, simulated.values[self.warmup :], np.nan, np.nan)
+        if np.isnan(made).any():
+            raise InputError(
+                f"{self.file} has no value at {show(moments[np.isnan(made).argmax()])}"
+            )
+        return Pairs(str(self.simulated.column), moments, self.observed.values[rows], made)
 
     def _match(
         self, simulated: Series, notes: list[str]
