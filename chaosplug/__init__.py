@@ -21,6 +21,7 @@ from chaosplug.engines.dsa import DSA
 from chaosplug.engines.dycors import DYCORS
 from chaosplug.engines.fdbwdo import FDBWDO
 from chaosplug.engines.gsa import GSA
+from chaosplug.engines.padds import PADDS
 from chaosplug.engines.pso import PSO
 from chaosplug.engines.ss import SS
 from chaosplug.engines.ssgsa import SSGSA
@@ -52,6 +53,7 @@ __all__ = [
     "FDBWDO",
     "GSA",
     "MAPS",
+    "PADDS",
     "PCOA",
     "PSO",
     "SS",

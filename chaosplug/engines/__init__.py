@@ -17,6 +17,7 @@ from chaosplug.engines.dsa import DSA
 from chaosplug.engines.dycors import DYCORS
 from chaosplug.engines.fdbwdo import FDBWDO
 from chaosplug.engines.gsa import GSA
+from chaosplug.engines.padds import PADDS
 from chaosplug.engines.pso import PSO
 from chaosplug.engines.ss import SS
 from chaosplug.engines.ssgsa import SSGSA
@@ -26,6 +27,7 @@ ENGINES: dict[str, type[Engine]] = {
     "dds": DDS,
     "cdds": CDDS,
     "dds-pobl": DDSPOBL,
+    "pa-dds": PADDS,
     "coa": COA,
     "dcoa": DCOA,
     "pcoa": PCOA,
