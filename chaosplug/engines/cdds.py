@@ -101,11 +101,20 @@ class CDDS(Engine):
         if self._front_search is not None:
             point, note = self._front_search.propose(self._situation())
             return self.box.snap(point), note
+        if self.variant == "paper" and self._next_id == 0:
+            return self.box.snap(self._published_start()), None
         if self._current is None or self._results < self._n_initial:
             return self.box.snap(self._start.sample()), None
         if self.variant == "paper":
             return self.box.snap(self._published_step(self._current)), None
         return self._learned_step(self._current)
+
+    def _published_start(self) -> Array:
+        """Algorithm 2's first point: numbers drawn in (0, 1), from which the orbits go on."""
+        stream, drawn = self._start.stream, self.rng.random(self.box.dim)
+        stream.restart(drawn)
+        low, high = stream.map.range
+        return self.box.lower + self.box.width * (drawn - low) / (high - low)
 
     def _published_step(self, best: Array) -> Array:
         stream = self._search.stream

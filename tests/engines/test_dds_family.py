@@ -47,6 +47,15 @@ def test_published_cdds_is_drawn_to_the_origin_and_the_default_is_not():
     assert best(shifted) < 1e-10
 
 
+def test_published_cdds_starts_on_the_drawn_numbers_and_goes_on_by_the_map():
+    engine = cp.CDDS(BOX, 2000, seed=0, variant="paper", chaotic_map="neuron")
+    first, second = (each.x / 100 - 0.5 for each in engine.ask_batch(2))  # Eq. 18, inverted
+    assert first.min() > 0  # the map's own values are mostly negative
+    inside = first < 0.49
+    assert inside.any()
+    assert second[inside] == pytest.approx(cp.MAPS["neuron"].step(first[inside]), abs=0.01)
+
+
 def test_published_cdds_follows_each_mutation_with_twenty_counted_probes():
     engine = cp.CDDS(BOX, 500, seed=0, variant="paper", n_initial=1)
     engine.tell(engine.ask(), 0.0)
