@@ -46,7 +46,7 @@ def best_value(run):
         candidate = engine.ask()
         # A generation is settled when it is bred, so it can be evaluated at once. That changes
         # only trials that coincide, which the engine moves apart while they are pending.
-        rest = len(engine._trials) - engine._next_trial if generational else 0
+        rest = engine.trials_left() if generational else 0
         if rest:
             batch = [candidate, *engine.ask_batch(min(rest, run.budget - engine.evaluations - 1))]
             values = objective(np.array([each.x for each in batch]))

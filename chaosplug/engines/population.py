@@ -114,6 +114,10 @@ class Population(Engine):
 
     # The rest is bookkeeping
 
+    def trials_left(self) -> int:
+        """Return how many trials are bred and not yet asked for. No result can change those."""
+        return len(self._trials) - self._next_trial
+
     def _propose(self) -> tuple[Array, Any]:
         if self._unseeded > 0 or self.best_point is None:
             self._unseeded -= 1
