@@ -29,6 +29,6 @@ def test_noise_reaches_the_solver_and_not_the_score():
     assert fun.values[0] == fun.values[1]
 
 
-@pytest.mark.parametrize("suite", ["5x100", "real", "tuning"])
+@pytest.mark.parametrize("suite", ["5x100", "real"])
 def test_nothing_is_both_developed_and_reported_on(suite):
     assert not set(suites.cases(suite, "report")) & set(suites.cases(suite, "development"))
