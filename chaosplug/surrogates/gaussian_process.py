@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,44 @@ from chaosplug.space import Array
 from chaosplug.surrogates.archive import squared_distances
 
 _LENGTH, _LENGTH_SPREAD, _LOG_NOISE = 0.3, 1.0, -5.0
+
+
+class Posterior(NamedTuple):
+    """What one fit predicts. It is made for one proposal; do not keep it.
+
+    Attributes:
+        fitted: The values at the points that were fitted, without their noise.
+    """
+
+    centre: Array
+    lengths: Array
+    points: Array
+    inverse: Array
+    weights: Array
+    level: float
+    variance: float
+    fitted: Array
+
+    def predict(self, rows: Array) -> tuple[Array, Array]:
+        """Return the mean and the standard deviation at each row."""
+        cross = _matern(squared_distances(self._scaled(rows), self.points))[0]
+        unexplained = 1 - np.einsum("ij,ij->i", cross @ self.inverse, cross)
+        deviation = np.sqrt(self.variance * np.maximum(unexplained, 1e-12))
+        return self.level + cross @ self.weights, deviation
+
+    def expected_improvement(self, rows: Array, incumbent: float, pending: Array) -> Array:
+        """Score each row, less so near a pending point."""
+        mean, deviation = self.predict(rows)
+        z = (incumbent - mean) / deviation
+        # A softplus is close to the normal's z * cdf(z) + pdf(z), and never underflows to zero.
+        scores: Array = deviation * np.logaddexp(0, 1.75 * z - 0.12 * np.minimum(z, 0) ** 2)
+        if len(pending):
+            apart = squared_distances(self._scaled(rows), self._scaled(pending)).min(axis=1)
+            scores *= 1 - _matern(apart)[0] ** 2
+        return scores
+
+    def _scaled(self, rows: Array) -> Array:
+        return (rows - self.centre) / self.lengths
 
 
 class GaussianProcess(Stateful):
@@ -33,33 +72,27 @@ class GaussianProcess(Stateful):
         self._logs = self._prior.copy()
         self._squares = np.ones(dim + 1)
 
-    def expected_improvement(
-        self, points: Array, values: Array, candidates: Array, pending: Array
-    ) -> Array:
-        """Fit `values` at `points` and score each candidate, less so near a pending point."""
+    def fit(self, points: Array, values: Array) -> Posterior:
+        """Return the posterior, and take a step towards better lengths for the next fit."""
         lengths = np.exp(self._logs[self._owners])
         centre = points[values.argmin()]
-        points, candidates, pending = (
-            (rows - centre) / lengths for rows in (points, candidates, pending)
-        )
+        points = (points - centre) / lengths
         correlation, slope = _matern(squared_distances(points, points))
         inverse = np.linalg.inv(correlation + self._noise() * np.eye(len(points)))
         totals = inverse.sum(axis=0)
         level = totals @ values / totals.sum()
         weights = inverse @ (values - level)
         variance = max(weights @ (values - level) / len(values), 1e-12)
-
-        cross = _matern(squared_distances(candidates, points))[0]
-        unexplained = 1 - np.einsum("ij,ij->i", cross @ inverse, cross)
-        deviation = np.sqrt(variance * np.maximum(unexplained, 1e-12))
-        incumbent = (correlation @ weights).min()
-        z = (incumbent - cross @ weights) / deviation
-        # A softplus is close to the normal's z * cdf(z) + pdf(z), and never underflows to zero.
-        scores: Array = deviation * np.logaddexp(0, 1.75 * z - 0.12 * np.minimum(z, 0) ** 2)
-        if len(pending):
-            scores *= 1 - _matern(squared_distances(candidates, pending).min(axis=1))[0] ** 2
         self._climb(points, np.outer(weights, weights) / variance - inverse, slope)
-        return scores
+        fitted = level + correlation @ weights
+        return Posterior(centre, lengths, points, inverse, weights, level, variance, fitted)
+
+    def expected_improvement(
+        self, points: Array, values: Array, candidates: Array, pending: Array
+    ) -> Array:
+        """Fit `values` at `points` and score each candidate, less so near a pending point."""
+        posterior = self.fit(points, values)
+        return posterior.expected_improvement(candidates, posterior.fitted.min(), pending)
 
     def _noise(self) -> float:
         return math.exp(self._logs[-1])
