@@ -21,17 +21,19 @@ from chaosplug_optuna._named import (
     DYCORSSampler,
     FDBWDOSampler,
     GSASampler,
+    PADDSSampler,
     PCOASampler,
     PSOSampler,
     SSGSASampler,
     SSSampler,
     WDOSampler,
 )
+from chaosplug_optuna._results import set_residuals
 from chaosplug_optuna._sampler import EngineSampler
 
-if int(optuna.__version__.split(".")[0]) < 5:
+if tuple(map(int, optuna.__version__.split(".")[:2])) < (3, 6):
     raise ImportError(
-        f"chaosplug_optuna needs Optuna 5 or later, not {optuna.__version__}: "
+        f"chaosplug_optuna needs Optuna 3.6 or later, not {optuna.__version__}: "
         "install the extra chaosplug[optuna]"
     )
 
@@ -50,9 +52,11 @@ __all__ = [
     "EngineSampler",
     "FDBWDOSampler",
     "GSASampler",
+    "PADDSSampler",
     "PCOASampler",
     "PSOSampler",
     "SSGSASampler",
     "SSSampler",
     "WDOSampler",
+    "set_residuals",
 ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 import chaosplug
-from chaosplug_optuna._sampler import EngineSampler
+from chaosplug_optuna._sampler import ConstraintsFunc, EngineSampler
 
 
 class _NamedSampler(EngineSampler):
@@ -13,10 +13,19 @@ class _NamedSampler(EngineSampler):
     _defaults: ClassVar[dict[str, Any]] = {}
 
     def __init__(
-        self, *, seed: int | None = None, n_trials: int | None = None, **options: Any
+        self,
+        *,
+        seed: int | None = None,
+        n_trials: int | None = None,
+        constraints_func: ConstraintsFunc | None = None,
+        **options: Any,
     ) -> None:
         super().__init__(
-            self._engine_class, seed=seed, n_trials=n_trials, **self._defaults | options
+            self._engine_class,
+            seed=seed,
+            n_trials=n_trials,
+            constraints_func=constraints_func,
+            **self._defaults | options,
         )
 
 
@@ -40,6 +49,12 @@ class DDSPOBLSampler(_NamedSampler):
     """`chaosplug.DDSPOBL` as a sampler; the arguments are those of `EngineSampler`."""
 
     _engine_class = chaosplug.DDSPOBL
+
+
+class PADDSSampler(_NamedSampler):
+    """`chaosplug.PADDS` as a sampler; the arguments are those of `EngineSampler`."""
+
+    _engine_class = chaosplug.PADDS
 
 
 class COASampler(_NamedSampler):

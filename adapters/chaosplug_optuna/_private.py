@@ -1,15 +1,23 @@
-"""All use of Optuna's private API."""
+"""All use of Optuna's private API, and all that differs between its versions."""
 
 from __future__ import annotations
 
+import base64
+from typing import Any
+
+import numpy as np
 from optuna import Study
-from optuna.trial import FrozenTrial
+from optuna.trial import BaseTrial, FrozenTrial, Trial
+
+from chaosplug.space import Array
 
 _CLAIM = "chaosplug:claim"
+_RESIDUALS = "chaosplug:residuals"
+_CONSTRAINTS = "constraints"  # where every version of Optuna looks for a `constraints_func`'s
 
 
 def all_trials(study: Study) -> list[FrozenTrial]:
-    """Return every trial by number, uncopied.
+    """Return the trials in the order of their numbers, uncopied. Some numbers may be missing.
 
     Under Hyperband the public `get_trials` shows a sampler only one bracket.
     """
@@ -23,3 +31,33 @@ def write_claim(study: Study, trial: FrozenTrial, checksum: int) -> None:
 
 def read_claim(trial: FrozenTrial) -> object:
     return trial.system_attrs.get(_CLAIM)
+
+
+def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:
+    return dict(trial.system_attrs.get("fixed_params", {}))
+
+
+def write_constraints(study: Study, trial: FrozenTrial, values: list[float] | None) -> None:
+    study._storage.set_trial_system_attr(trial._trial_id, _CONSTRAINTS, values)
+
+
+def read_constraints(trial: FrozenTrial) -> dict[str, float] | None:
+    """Return the constraints by name; None if a `constraints_func` failed to give them."""
+    listed = trial.system_attrs.get(_CONSTRAINTS, ())
+    if listed is None:
+        return None
+    if hasattr(trial, "constraints"):  # Optuna 5
+        return trial.constraints
+    return {str(index): value for index, value in enumerate(listed)}
+
+
+def write_residuals(trial: BaseTrial, residuals: Array) -> None:
+    # As one string, since Optuna deep-copies attributes whenever a user lists the trials.
+    if isinstance(trial, Trial):
+        text = base64.b64encode(residuals.astype("<f8").tobytes()).decode()
+        trial.storage.set_trial_system_attr(trial._trial_id, _RESIDUALS, text)
+
+
+def read_residuals(trial: FrozenTrial) -> Array | None:
+    text = trial.system_attrs.get(_RESIDUALS)
+    return None if text is None else np.frombuffer(base64.b64decode(text), "<f8")

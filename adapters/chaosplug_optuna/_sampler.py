@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
+import math
 import threading
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 from zlib import crc32
 
 import numpy as np
 from optuna import Study
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler, RandomSampler
-from optuna.study import StudyDirection
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
 from chaosplug import Engine, Space
 from chaosplug.checks import check_integer
+from chaosplug.hosts import check_engine
+from chaosplug.outcome import signs_of
+from chaosplug.space import SpaceLike
 from chaosplug_optuna._distributions import to_optuna
-from chaosplug_optuna._private import all_trials
+from chaosplug_optuna._private import all_trials, write_constraints
 from chaosplug_optuna._search import Search
 
 _STUDIES_KEPT = 8
-_SET_BY_OPTUNA = {
-    "budget": "n_trials=",
-    "x0": "study.enqueue_trial()",
-    "direction": "create_study(direction=)",
-    "constraints_func": "trial.set_constraint()",
+_HOST_DECIDES = {
+    "budget": "use n_trials= instead",
+    "x0": "use study.enqueue_trial() instead",
+    "direction": "use create_study(direction=) instead",
 }
+
+ConstraintsFunc: TypeAlias = Callable[[FrozenTrial], Sequence[float]]
 
 
 class EngineSampler(BaseSampler):
@@ -36,6 +41,8 @@ class EngineSampler(BaseSampler):
         seed: One seed gives one serial study. Processes that share a study may share it.
         n_trials: How many trials the whole study will have, if you know. It only sets the
             engine's schedule; `study.optimize` decides when to stop.
+        constraints_func: As for Optuna's samplers: given a completed or pruned trial, it returns
+            numbers that are all at most 0 if the trial is feasible.
         options: The engine's own options.
     """
 
@@ -45,12 +52,13 @@ class EngineSampler(BaseSampler):
         *,
         seed: int | None = None,
         n_trials: int | None = None,
+        constraints_func: ConstraintsFunc | None = None,
         **options: Any,
     ) -> None:
-        if not (isinstance(engine, type) and issubclass(engine, Engine)):
-            raise TypeError(f"engine must be a subclass of chaosplug.Engine, not {engine!r}")
-        for name in options.keys() & _SET_BY_OPTUNA.keys():
-            raise TypeError(f"{name} is not a sampler option; use {_SET_BY_OPTUNA[name]}")
+        engine = check_engine(engine, options, "Optuna", _HOST_DECIDES)
+        if constraints_func is not None and not callable(constraints_func):
+            raise TypeError(f"constraints_func must be a function, not {constraints_func!r}")
+        self._constraints_func = constraints_func
         self._n_trials = None if n_trials is None else check_integer("n_trials", n_trials, 1)
         # A bad option should fail here, not in the second trial.
         engine([(0, 1)] * 2, budget=self._n_trials, seed=seed, **options)
@@ -65,6 +73,10 @@ class EngineSampler(BaseSampler):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())
+        if (
+            "_constraints_func" not in state
+        ):  # from a release whose searches were laid out otherwise
+            self._constraints_func, self._searches = None, {}
 
     def reseed_rng(self) -> None:
         """Do nothing: threads share one engine, and a process seeds its own by trial number."""
@@ -74,25 +86,22 @@ class EngineSampler(BaseSampler):
     ) -> dict[str, BaseDistribution]:
         """Return every parameter seen so far, so that conditional ones are searched too."""
         with self._lock:
-            known = self._search(study, trial)[0].structure.distributions
-            return {name: found for name, found in known.items() if not found.single()}
+            search = self._search(study, trial)[0]
+            known = search.structure.distributions
+            offer = {name: found for name, found in known.items() if not found.single()}
+            search.offered[trial.number] = frozenset(offer)
+            return offer
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
-        def build(space: Space) -> Engine:
-            maximize = study.direction == StudyDirection.MAXIMIZE
-            return self._engine(
-                space,
-                budget=self._n_trials,
-                seed=self._seed(trial),
-                direction="maximize" if maximize else "minimize",
-                **self._options,
-            )
+        def build(space: Space, start: dict[str, Any]) -> Engine:
+            return self._build(study, space, self._seed(trial), start)
 
         with self._lock:
             search, trials = self._search(study, trial)
             if not search_space:
+                search.offered.pop(trial.number, None)
                 return {}
             values = search.ask(study, trials, trial.number, search_space, build)
         return {
@@ -109,25 +118,59 @@ class EngineSampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         """Fit the engine's value into a range that has changed; draw a new name uniformly."""
-        _refuse_several_objectives(study)
         with self._lock:
             search = self._searches.get(study.study_name)
+            if search is None:
+                self._check_directions(study)
             candidate = search.asked.get(trial.number) if search else None
             if candidate is not None and param_name in candidate.params:
                 return to_optuna(param_distribution, candidate.params[param_name])
         uniform = RandomSampler(self._seed(trial, param_name))
         return uniform.sample_independent(study, trial, param_name, param_distribution)
 
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        """Store what `constraints_func` says where Optuna and every other process will find it."""
+        if self._constraints_func is None or state == TrialState.FAIL:
+            return
+        constraints = None
+        try:
+            given = np.ravel(self._constraints_func(trial))
+            if given.dtype.kind not in "biuf" or any(map(math.isnan, given)):
+                raise ValueError(f"constraints_func must return numbers, none NaN, not {given}")
+            constraints = given.astype(float).tolist()
+        finally:
+            write_constraints(study, trial, constraints)
+
+    def _build(self, study: Study, space: SpaceLike, seed: int, start: dict[str, Any]) -> Engine:
+        words = _directions(study)
+        direction = words if len(words) > 1 else words[0]
+        return self._engine(
+            space, budget=self._n_trials, seed=seed, direction=direction, **start, **self._options
+        )
+
+    def _check_directions(self, study: Study) -> None:
+        """Refuse several objectives before the first trial is spent, if the engine does."""
+        if len(study.directions) > 1:
+            try:
+                self._build(study, [(0, 1)] * 2, 0, {})
+            except ValueError as error:
+                raise ValueError(
+                    f"this study has {len(study.directions)} objectives, which AutoDDSSampler,"
+                    f" CDDSSampler and PADDSSampler take: {error}"
+                ) from None
+
     def _seed(self, trial: FrozenTrial, name: str = "") -> int:
         key = (max(trial.number, 0), crc32(name.encode(errors="replace")))
         return int(np.random.SeedSequence(self._entropy, spawn_key=key).generate_state(1)[0])
 
     def _search(self, study: Study, trial: FrozenTrial) -> tuple[Search, list[FrozenTrial]]:
-        _refuse_several_objectives(study)
         trials = all_trials(study)
         search = self._searches.pop(study.study_name, None)
         if search is None or not search.follows(trials, trial.number):
-            search = Search()
+            self._check_directions(study)
+            search = Search(signs_of(_directions(study)))
         self._searches[study.study_name] = search
         if len(self._searches) > _STUDIES_KEPT:
             del self._searches[next(iter(self._searches))]
@@ -135,9 +178,5 @@ class EngineSampler(BaseSampler):
         return search, trials
 
 
-def _refuse_several_objectives(study: Study) -> None:
-    if len(study.directions) > 1:
-        raise ValueError(
-            f"chaosplug's samplers optimise a single objective and this study has "
-            f"{len(study.directions)}; combine them, or use optuna.samplers.NSGAIISampler"
-        )
+def _directions(study: Study) -> list[str]:
+    return [direction.name.lower() for direction in study.directions]

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from bisect import bisect_left
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from operator import attrgetter
+from typing import Any, TypeAlias
 from zlib import crc32
 
 from optuna import Study
@@ -13,24 +15,35 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from chaosplug import Candidate, Engine, Space
-from chaosplug_optuna._distributions import to_engine
-from chaosplug_optuna._private import all_trials, read_claim, write_claim
+from chaosplug.engine import as_arguments
+from chaosplug_optuna._private import all_trials, enqueued_params, read_claim, write_claim
+from chaosplug_optuna._repeats import Repeats
+from chaosplug_optuna._results import Results
 from chaosplug_optuna._structure import Structure
+
+Builder: TypeAlias = Callable[[Space, dict[str, Any]], Engine]
+"""Makes an engine from its space and the keywords that the search decides."""
+
+_MOST_REPEATS = 32  # answered from earlier trials, before one is run after all
 
 
 class Search:
     """An engine, and which of a study's trials it has heard of.
 
     The engine is not stored in the study. A new process, or a space that has changed, gets a new
-    engine and replays the finished trials into it.
+    engine and replays the finished trials into it. Trials go by their numbers.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, signs: Sequence[float]) -> None:
         self.structure = Structure()
         self.engine: Engine | None = None
-        self.asked: dict[int, Candidate] = {}  # by trial number
+        self.asked: dict[int, Candidate] = {}
+        self.offered: dict[int, frozenset[str]] = {}  # the names that each trial was offered
         self.synced_for = -1
-        self._seen = 0
+        self._signs = signs
+        self._results, self._repeats = Results(signs), Repeats()
+        self._attempts = _MOST_REPEATS
+        self._next = 0  # the first number not seen yet
         self._open: list[int] = []
         self._finished: list[int] = []
         self._told = 0  # how many of those the engine has heard of
@@ -42,10 +55,12 @@ class Search:
 
     def follows(self, trials: list[FrozenTrial], number: int) -> bool:
         """Whether this search can go on with trial `number` of the study that has `trials`."""
+        if _position(trials, self._next) != len(self._open) + len(self._finished):
+            return False
         if self._landmark is not None:
             # Names and ids recur between studies; a trial's start time does not.
-            index, started = self._landmark
-            if len(trials) < self._seen or trials[index].datetime_start != started:
+            marked = _find(trials, self._landmark[0])
+            if marked is None or marked.datetime_start != self._landmark[1]:
                 return False
         # Copies of one search would all propose the same points, so only one may go on.
         copied, self._process = self._process != os.getpid(), os.getpid()
@@ -54,17 +69,16 @@ class Search:
     def sync(self, trials: list[FrozenTrial], number: int) -> None:
         """Look at the trials that are new, or were unfinished last time."""
         unread = self._unread(trials)
-        self._seen, self._open, self.synced_for = len(trials), [], number
-        if number < len(trials) and trials[number].datetime_start is not None:
-            self._landmark = number, trials[number].datetime_start
-        for trial in (trials[index] for index in unread):
+        self._open, self.synced_for = [], number
+        for trial in unread:
+            self._next = max(self._next, trial.number + 1)
             if not trial.state.is_finished():
                 self._open.append(trial.number)
+                if trial.number == number and trial.datetime_start is not None:
+                    self._landmark = number, trial.datetime_start
                 continue
-            for name, distribution in trial.distributions.items():
-                self.structure.see_range(name, distribution)
-            if trial.state == TrialState.COMPLETE:  # any other may have stopped half way
-                self.structure.see_branch(trial.params)
+            # Any other may have stopped half way.
+            self.structure.see(trial, whole=trial.state == TrialState.COMPLETE)
             self._finished.append(trial.number)
 
     def ask(
@@ -73,30 +87,89 @@ class Search:
         trials: list[FrozenTrial],
         number: int,
         wanted: Mapping[str, BaseDistribution],
-        build: Callable[[Space], Engine],
+        build: Builder,
     ) -> dict[str, Any]:
-        """Return values for trial `number`, for every known name and those in `wanted`."""
+        """Return values for trial `number`, for every name searched and those in `wanted`."""
         for name, distribution in wanted.items():
             if self.structure.distributions.get(name) is not distribution:
                 self.structure.see_range(name, distribution)
-        if not self.structure.distributions:
+        # A wrapper such as PartialFixedSampler takes the names that it fixes out of the offer.
+        self.structure.hold(self.offered.pop(number, frozenset()) - wanted.keys())
+        engine = self._caught_up(trials, build)
+        if engine is None:
             return {}
-        if self.engine is None or self.structure.changed:
-            self.engine = build(self.structure.space())
-            self.asked, self._told = {}, 0
-        for index in self._finished[self._told :]:
-            self._tell(self.engine, trials[index])
-        self._told = len(self._finished)
-        for index in self._open:
-            elsewhere = index not in self.asked and index != number and trials[index].params
-            if elsewhere and (point := self._point(self.engine, trials[index])):
-                self.engine.avoid(point)
+        for other in self._open:
+            if other not in self.asked and other != number:
+                trial = _find(trials, other)
+                if trial and trial.params and (point := self._point(engine, trial)):
+                    engine.avoid(point)
         if number in self.asked:
-            self.engine.discard(self.asked[number])
-        self.asked[number] = self.engine.ask()
-        if number in self._open:
-            self._claim(self.engine, study, trials[number])
+            engine.discard(self.asked[number])
+        trial = _find(trials, number) if number in self._open else None
+        self.asked[number] = self._new_candidate(engine, trial)
+        if trial is not None:
+            self._claim(engine, study, trial)
         return self.asked[number].params
+
+    def _caught_up(self, trials: list[FrozenTrial], build: Builder) -> Engine | None:
+        """Return an engine for the present space that has heard of every finished trial."""
+        structure = self.structure
+        news = self._fetch(trials, self._finished[self._told :])
+        for trial in news:
+            if structure.is_current(trial):
+                self._results.see(trial)
+        if self.engine is None or structure.changed or self._results.changed:
+            if (space := structure.space()) is None:
+                self.engine = None
+                return None
+            finished = self._fetch(trials, self._finished)
+            news = [trial for trial in finished if structure.is_current(trial)]
+            self._results, self._repeats, self.asked = Results(self._signs), Repeats(), {}
+            for trial in news:
+                self._results.see(trial)
+            self._results.changed = False
+            self.engine = build(space, self._start(space, finished))
+        for trial in news:
+            self._tell(self.engine, trial)
+        self._told = len(self._finished)
+        return self.engine
+
+    def _start(self, space: Space, finished: list[FrozenTrial]) -> dict[str, Any]:
+        """Return `x0`: the best of the trials whose values no longer hold, to be run anew."""
+        outdated = [
+            trial
+            for trial in finished
+            if trial.state == TrialState.COMPLETE and not self.structure.is_current(trial)
+        ]
+        results = Results(self._signs)
+        for trial in outdated:
+            results.see(trial)
+        for trial in sorted(outdated, key=lambda old: results.read(old).score(self._signs[0])):
+            try:
+                start = self.structure.searched(trial.params)
+                space.read_point("trial", start)
+            except (TypeError, ValueError):
+                continue
+            return {"x0": start} if start else {}
+        return {}
+
+    def _new_candidate(self, engine: Engine, trial: FrozenTrial | None) -> Candidate:
+        """Ask, and answer from the earlier trial whenever a candidate would only repeat one."""
+        try:
+            fixed = self.structure.searched(enqueued_params(trial)) if trial else {}
+        except (TypeError, ValueError):
+            fixed = {}
+        candidate = engine.ask()
+        for _ in range(self._attempts):
+            known = self._repeats.find(candidate.params, fixed)
+            if known is None:
+                self._attempts = min(self._attempts + 1, _MOST_REPEATS)
+                return candidate
+            engine.tell(candidate, *as_arguments(engine, known))
+            engine.evaluations -= 1  # no trial was spent
+            candidate = engine.ask()
+        self._attempts = max(self._attempts // 2, 1)  # a small space may have nothing new left
+        return candidate
 
     def _claim(self, engine: Engine, study: Study, trial: FrozenTrial) -> None:
         """Make sure that no other process has chosen the trial's point in the meantime.
@@ -116,15 +189,19 @@ class Search:
 
     def _rival(self, trials: list[FrozenTrial], claim: int) -> int | None:
         """Return a trial that makes this claim unknown to the engine."""
-        for index in self._unread(trials):
-            if read_claim(trials[index]) == claim and (
-                index not in self.asked or _checksum(self.asked[index]) != claim
+        for trial in self._unread(trials):
+            if read_claim(trial) == claim and (
+                trial.number not in self.asked or _checksum(self.asked[trial.number]) != claim
             ):
-                return index
+                return trial.number
         return None
 
-    def _unread(self, trials: list[FrozenTrial]) -> list[int]:
-        return [*self._open, *range(self._seen, len(trials))]
+    def _unread(self, trials: list[FrozenTrial]) -> list[FrozenTrial]:
+        return [*self._fetch(trials, self._open), *trials[_position(trials, self._next) :]]
+
+    @staticmethod
+    def _fetch(trials: list[FrozenTrial], numbers: list[int]) -> list[FrozenTrial]:
+        return [trial for number in numbers if (trial := _find(trials, number))]
 
     def _point(
         self, engine: Engine, trial: FrozenTrial, candidate: Candidate | None = None
@@ -133,15 +210,10 @@ class Search:
 
         Names that it did not use keep the candidate's values, or else take the best point's.
         """
-        known = self.structure.distributions
-        template = candidate or engine.best
+        template = candidate or (engine.best if len(self._signs) == 1 else None)
         before = {} if template is None else template.params
         try:
-            used = {
-                name: to_engine(known[name], value)
-                for name, value in trial.params.items()
-                if name in known
-            }
+            used = self.structure.searched(trial.params)
             if before and used.items() <= before.items():
                 return before
             return engine.space.params(engine.box.locate("trial", before | used, partial=True)[1])
@@ -149,27 +221,34 @@ class Search:
             return None
 
     def _tell(self, engine: Engine, trial: FrozenTrial) -> None:
-        value, constraints = _result(trial)
         candidate = self.asked.pop(trial.number, None)
-        point = self._point(engine, trial, candidate)
+        point = self._point(engine, trial, candidate) if self.structure.is_current(trial) else None
         if point is None:
             if candidate is not None:
                 engine.discard(candidate)
-        elif candidate is None:
-            engine.add(point, value, constraints, counted=True)
+            return
+        outcome = self._results.read(trial)
+        result = as_arguments(engine, outcome)
+        if candidate is None:
+            engine.add(point, *result, counted=True)
         else:
-            as_asked = point == candidate.params
-            engine.tell(candidate, value, constraints, evaluated=None if as_asked else point)
+            engine.tell(candidate, *result, evaluated=None if point == candidate.params else point)
+        # A trial from before the last new name may lack it only because the objective did.
+        if outcome.values and trial.number >= self.structure.since:
+            self._repeats.record(point, trial.params, outcome)
+
+
+def _position(trials: list[FrozenTrial], number: int) -> int:
+    """Return how many trials have a lower number. Optuna 4's cache can leave some out."""
+    if 0 <= number < len(trials) and trials[number].number == number:
+        return number
+    return bisect_left(trials, number, key=attrgetter("number"))
+
+
+def _find(trials: list[FrozenTrial], number: int) -> FrozenTrial | None:
+    index = _position(trials, number)
+    return trials[index] if index < len(trials) and trials[index].number == number else None
 
 
 def _checksum(candidate: Candidate) -> int:
     return crc32(ascii(sorted(candidate.params.items())).encode())
-
-
-def _result(trial: FrozenTrial) -> tuple[float | None, list[float] | None]:
-    constraints = list(trial.constraints.values())
-    if trial.state == TrialState.PRUNED and trial.last_step is not None:
-        # An early value cannot be compared with a final one. Counted as a violation, pruning
-        # ranks a trial behind all that finished, and by how far it got.
-        return trial.value, [*constraints, 1 / (1 + trial.last_step)]
-    return (trial.value if trial.state == TrialState.COMPLETE else None), constraints or None

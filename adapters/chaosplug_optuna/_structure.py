@@ -2,34 +2,87 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+from optuna.trial import FrozenTrial
 
 from chaosplug import Space
 from chaosplug_optuna._distributions import hull, to_engine, to_parameter
 
 _MOST_BRANCHES = 32  # a parameter with more values is not taken for a switch
+_DROPPED_AFTER = 3  # completed trials in a row that lack a name, with no switch to explain it
 
 
 class Structure:
-    """Every parameter seen so far, and which of them switch others on and off.
+    """Every parameter seen so far, which of them switch others on and off, and which have gone.
 
     Attributes:
         distributions: The range to search for each name, in the order first seen.
         changed: Whether the space differs from the one that `space` last returned.
+        since: The number of the last trial that brought a name in.
     """
 
     def __init__(self) -> None:
         self.distributions: dict[str, BaseDistribution] = {}
         self.changed = False
+        self.since = 0
         self._latest: dict[str, tuple[BaseDistribution, int]] = {}  # with its run of trials
         self._patience: dict[str, int] = {}
         # For each value of each switch: the names always beside it, and those ever beside it.
         self._branches: dict[str, dict[int, tuple[frozenset[str], frozenset[str]]]] = {}
         self._always_beside: dict[str, frozenset[str]] = {}
         self._when: dict[str, tuple[str, list[int]]] = {}
+        self._absent: dict[str, int] = {}  # from this many trials in a row, for no known reason
+        self._longest_absence: dict[str, int] = {}  # of those that it came back from
+        self._dropped: dict[str, int] = {}  # each with the number of the trial that showed it
+        self._held: dict[str, tuple[Any, ...]] = {}  # each with its value, once that is known
+        self._last_two: tuple[Mapping[str, Any], Mapping[str, Any]] = {}, {}
+        self._searched: dict[str, BaseDistribution] = {}
+
+    def see(self, trial: FrozenTrial, whole: bool) -> None:
+        """Learn from a finished trial; `whole` says that it asked for all that it needed."""
+        for name, distribution in trial.distributions.items():
+            new = name not in self.distributions
+            self.see_range(name, distribution)
+            if name in self._dropped:
+                # One that is back at once was never dropped.
+                new = trial.number - self._dropped.pop(name) > _DROPPED_AFTER
+                self.changed = True
+            if new and name in self.distributions:
+                self.since = max(self.since, trial.number)
+            if name in self._absent:
+                longest = self._longest_absence.get(name, 0)
+                self._longest_absence[name] = max(longest, self._absent.pop(name))
+        if whole:
+            self._see_branch(trial.params)
+            self._see_absences(trial)
+        self._last_two = self._last_two[1], trial.params
+
+    def hold(self, names: Set[str]) -> None:
+        """Hear which names something else decides. Two trials that agree show their values."""
+        if not names and not self._held:
+            return
+        before, last = self._last_two
+        held = {name: self._held.get(name, ()) for name in names}
+        for name in names & last.keys():
+            if held[name] != (last[name],):
+                held[name] = (last[name],) if name in before and before[name] == last[name] else ()
+        if held != self._held:
+            self._held, self.changed = held, True
+
+    def is_current(self, trial: FrozenTrial) -> bool:
+        """Whether the objective could still give this trial's result."""
+        params = trial.params
+        return self._dropped.keys().isdisjoint(params) and all(
+            params[name] in value for name, value in self._held.items() if value and name in params
+        )
+
+    def searched(self, params: Mapping[str, Any]) -> dict[str, Any]:
+        """Return those of a trial's parameters that `space` has, as an engine takes them."""
+        known = self._searched
+        return {name: to_engine(known[name], params[name]) for name in params if name in known}
 
     def see_range(self, name: str, distribution: BaseDistribution) -> None:
         """Widen a range at once; narrow it when the user has evidently narrowed it for good."""
@@ -49,7 +102,7 @@ class Structure:
             self.distributions[name] = wanted
             self.changed = True
 
-    def see_branch(self, params: Mapping[str, Any]) -> None:
+    def _see_branch(self, params: Mapping[str, Any]) -> None:
         """Note which parameters a completed trial used."""
         names = frozenset(params)
         news = False
@@ -69,11 +122,40 @@ class Structure:
             self._when = when
             self.changed = True
 
-    def space(self) -> Space:
+    def _see_absences(self, trial: FrozenTrial) -> None:
+        """Take a name for dropped when it stays away for far longer than it ever has.
+
+        If that is wrong, the name comes back when the best trial that used it is run again.
+        """
+        missing = self.distributions.keys() - trial.params.keys()
+        for name in missing - self._dropped.keys() - self._when.keys():
+            self._absent[name] = self._absent.get(name, 0) + 1
+            if self._absent[name] >= max(_DROPPED_AFTER, 4 * self._longest_absence.get(name, 0)):
+                self._dropped[name] = trial.number
+                self.changed = True
+
+    def space(self) -> Space | None:
+        """Return the parameters that are left to search, if there are any."""
         self.changed = False
         self._when = self._conditions()
-        parameters = {name: to_parameter(known) for name, known in self.distributions.items()}
-        return Space(parameters, when=self._when)
+        self._searched, when, off = {}, {}, set(self._dropped)
+        for name, known in self.distributions.items():
+            rule = self._when.get(name)
+            while rule and rule[0] not in self._searched:  # a held switch passes its own rule on
+                parent, values = rule
+                if parent in off or not self._may_be(parent, values):
+                    off.add(name)
+                rule = self._when.get(parent)
+            if name not in off and name not in self._held:
+                self._searched[name] = known
+                if rule:
+                    when[name] = rule
+        parameters = {name: to_parameter(known) for name, known in self._searched.items()}
+        return Space(parameters, when=when) if parameters else None
+
+    def _may_be(self, switch: str, values: list[int]) -> bool:
+        known = self.distributions[switch]
+        return all(to_engine(known, value) in values for value in self._held.get(switch, ()))
 
     def _values(self, name: str, external: bool = False) -> Any:
         """The values of a possible switch; none for any other parameter."""
@@ -90,7 +172,8 @@ class Structure:
         names = list(self.distributions)
         for position, child in enumerate(names):
             rules = []
-            for parent in self._always_beside.get(child, frozenset()) & set(names[:position]):
+            earlier = set(names[:position]) - self._dropped.keys()
+            for parent in self._always_beside.get(child, frozenset()) & earlier:
                 branches = self._branches.get(parent, {})
                 off = {value for value, (_, ever) in branches.items() if child not in ever}
                 on = {value for value, (always, _) in branches.items() if child in always}

@@ -2,17 +2,23 @@
 
 import optuna
 import pytest
-from optuna.testing import pytest_samplers
 
 import chaosplug as cp
 import chaosplug_optuna
+
+pytest_samplers = pytest.importorskip("optuna.testing.pytest_samplers")  # not in older versions
+FRONT_FINDERS = ["auto", "cdds", "pa-dds"]
+
+
+def sampler_of(method):
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    return getattr(chaosplug_optuna, f"{cp.ENGINES[method].__name__}Sampler")
 
 
 class EveryEngine:
     @pytest.fixture(params=cp.ENGINES)
     def sampler(self, request):
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
-        return getattr(chaosplug_optuna, f"{cp.ENGINES[request.param].__name__}Sampler")
+        return sampler_of(request.param)
 
 
 class TestBasic(EveryEngine, pytest_samplers.BasicSamplerTestCase):
@@ -23,8 +29,16 @@ class TestRelative(EveryEngine, pytest_samplers.RelativeSamplerTestCase):
     pass
 
 
-class TestSingleOnly(EveryEngine, pytest_samplers.SingleOnlySamplerTestCase):
-    pass
+class TestSingleOnly(pytest_samplers.SingleOnlySamplerTestCase):
+    @pytest.fixture(params=[method for method in cp.ENGINES if method not in FRONT_FINDERS])
+    def sampler(self, request):
+        return sampler_of(request.param)
+
+
+class TestSeveralObjectives(pytest_samplers.MultiObjectiveSamplerTestCase):
+    @pytest.fixture(params=FRONT_FINDERS)
+    def sampler(self, request):
+        return sampler_of(request.param)
 
 
 class TestSearch(EveryEngine):

@@ -9,7 +9,6 @@ import numpy as np
 import optuna
 import pytest
 from optuna.distributions import FloatDistribution
-from optuna.storages.journal import JournalFileBackend
 from optuna.trial import TrialState, create_trial
 
 import chaosplug as cp
@@ -56,7 +55,9 @@ class Spy(cp.DDS):
 def storage_code(request, tmp_path):
     if request.param == "sqlite":
         return repr(f"sqlite:///{tmp_path / 'study.db'}")
-    return f"optuna.storages.JournalStorage(JournalFileBackend({str(tmp_path / 'study.log')!r}))"
+    backend = "JournalFileStorage" if optuna.__version__ < "4" else "journal.JournalFileBackend"
+    log = str(tmp_path / "study.log")
+    return f"optuna.storages.JournalStorage(optuna.storages.{backend}({log!r}))"
 
 
 def test_maximising_mirrors_minimising():
@@ -113,15 +114,6 @@ def test_a_range_narrowed_mid_study_is_searched():
 def test_a_range_too_wide_for_floats_is_drawn_at_random():
     study = run(lambda trial: bowl(trial) + 0 * trial.suggest_int("seed", 0, 2**62), 60)
     assert study.best_value < 1e-2
-
-
-def test_constraints_steer_the_search():
-    def objective(trial):
-        value = bowl(trial)
-        trial.set_constraint("x at most 0", trial.params["x"])
-        return value
-
-    assert 4 <= run(objective, 200).best_value < 4.3
 
 
 def test_it_learns_what_was_really_evaluated():
@@ -187,12 +179,11 @@ def test_trials_may_finish_late_or_never():
 def test_processes_with_one_seed_share_a_storage(storage_code):
     script = f"""
 import optuna
-from optuna.storages.journal import JournalFileBackend
 from chaosplug_optuna import CDDSSampler
 study = optuna.load_study(study_name="s", storage={storage_code}, sampler=CDDSSampler(seed=0))
 study.optimize(lambda t: sum(abs(t.suggest_float(n, -5, 5) - 2) ** 2.3 for n in "xy"), 25)
 """
-    storage = eval(storage_code, {"optuna": optuna, "JournalFileBackend": JournalFileBackend})
+    storage = eval(storage_code, {"optuna": optuna})
     run(bowl, 2, storage=storage, study_name="another")  # so that ids are not trial numbers
     study = optuna.create_study(storage=storage, study_name="s")
     workers = [subprocess.Popen([sys.executable, "-c", script]) for _ in range(3)]
@@ -246,9 +237,22 @@ def test_a_retried_trial_and_a_stale_one_are_each_heard_once():
     bowl(stale)
     # As a heartbeat does it: failed in storage with no hook, then queued again.
     study._storage.set_trial_state_values(stale._trial_id, TrialState.FAIL)
-    optuna.storages.RetryHeartbeatStaleTrialCallback()(study, study.trials[-1])
+    retry = getattr(optuna.storages, "RetryHeartbeatStaleTrialCallback", None)
+    (retry or optuna.storages.RetryFailedTrialCallback)()(study, study.trials[-1])
     study.optimize(bowl, n_trials=2)
     assert [lesson[-1] for lesson in lessons[4:]] == [math.inf, study.trials[5].value]
+
+
+def test_a_trial_added_straight_after_loading(tmp_path):
+    # Optuna 4's cache then lists only the added trial and later ones.
+    shared = {"storage": f"sqlite:///{tmp_path / 'study.db'}", "study_name": "s"}
+    run(bowl, 4, **shared)
+    lessons = []
+    study = optuna.load_study(sampler=EngineSampler(Spy, seed=0, lessons=lessons), **shared)
+    study.add_trial(finished(0.25, 2.5, 2.0))
+    study.optimize(bowl, n_trials=5)
+    assert lessons[-5:] == [(*t.params.values(), t.value) for t in study.trials[-6:-1]]
+    assert len(set(lessons)) == len(lessons)
 
 
 def test_one_sampler_on_a_second_study_of_the_same_name():
@@ -297,15 +301,10 @@ def test_n_trials_sets_the_schedule_and_stops_nothing():
         ({"colour": 1}, "colour"),
         ({"n_trials": 0}, "n_trials"),
         ({"budget": 9}, "use n_trials"),
-        ({"constraints_func": len}, "set_constraint"),
+        ({"constraints_func": 3}, "must be a function"),
         ({"chaotic_map": "tnet"}, "chaotic_map"),
     ],
 )
 def test_bad_options_fail_at_once(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         CDDSSampler(**options)
-
-
-def test_several_objectives_are_refused():
-    with pytest.raises(ValueError, match="single objective"):
-        run(lambda trial: (bowl(trial), 0), 1, directions=["minimize", "minimize"])
