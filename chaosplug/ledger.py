@@ -32,6 +32,12 @@ class Front:
         values = [outcome.values for _, _, outcome in entries]
         self.costs: Array = np.reshape(values, (-1, len(signs))) * self._signs
 
+    def would_gain(self, outcome: Outcome) -> bool:
+        """Return whether a result is feasible and no member is as good in every objective."""
+        if not outcome.values or outcome.violation:
+            return False
+        return not (self.costs <= self._signs * outcome.values).all(axis=1).any()
+
     def add(self, entry: Entry) -> bool:
         """Let a result in if it belongs, and return whether it improves the front."""
         outcome = entry[2]

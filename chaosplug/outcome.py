@@ -119,11 +119,6 @@ def explained(outcome: Outcome, given: Any) -> Outcome:
     return outcome._replace(error="the value or a constraint was not finite")
 
 
-def read_score(value: Any, constraints: Constraints, sign: float) -> Score:
-    """Return the score of a result with one objective."""
-    return read_outcome(value, constraints).score(sign)
-
-
 def _read_values(value: Any, objectives: int) -> tuple[float, ...]:
     listed = isinstance(value, (list, tuple, np.ndarray))
     flat = np.ravel(np.asarray(value, dtype=object)) if listed else [value]

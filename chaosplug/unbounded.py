@@ -1,8 +1,8 @@
 """Runs any engine on coordinates that may lack a bound.
 
 An engine needs a box, so an open side ends in a window around the start. A few evaluations scout
-past the window's edges. When one of them is the best so far the window grows, and a new engine
-carries on from that point. Values therefore stay near the start until results lead away from it.
+past the window's edges. When one of them is the best so far, or joins the front, the window grows
+and a new engine carries on. Values therefore stay near the start until results lead away from it.
 """
 
 from __future__ import annotations
@@ -14,8 +14,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from chaosplug.engine import Engine
-from chaosplug.outcome import Score, read_score
+from chaosplug.engine import Engine, as_arguments, ledger_of
+from chaosplug.outcome import Outcome
 from chaosplug.space import Array, Choice, Float, Int, Parameter, Space
 
 _RADIUS = 3.0  # of the first window, in scales
@@ -129,6 +129,12 @@ class _Window:
         x = rng.uniform(*self._outwards(self._edges + np.array([-margin, margin])))
         return np.where(self._whole, np.rint(x), x)
 
+    def near(self, x: Array, share: float, rng: np.random.Generator) -> Array:
+        """Return `x` with one coordinate moved by about `share` of its width."""
+        j, moved = rng.integers(len(x)), x.copy()
+        moved[j] += share * (self._edges[1, j] - self._edges[0, j]) * rng.normal()
+        return np.clip(np.where(self._whole, np.rint(moved), moved), *self._edges)
+
     def _outwards(self, edges: Array) -> Array:
         """Return `edges` within the limits, and rounded outwards where values are whole."""
         rounded = np.where(self._whole, [np.floor(edges[0]), np.ceil(edges[1])], edges)
@@ -161,6 +167,7 @@ class OpenSearch:
         options: Mapping[str, Any],
         *,
         from_start: bool,
+        objectives: int = 1,
     ) -> None:
         self.budget = budget
         self.pending: dict[int, Array] = {}
@@ -170,12 +177,19 @@ class OpenSearch:
         self._rng = np.random.default_rng([seed, 1])
         self._spent = 0
         self._credit = 0.0  # scouts that may be sent
-        self._first_score: Score | None = None
+        self._first: tuple[float, ...] | None = None
         self._flat = True  # every result so far is the same, so the window gives no hint
         self._last_ticket = 0
         self._ids: dict[int, int] = {}  # ticket -> candidate id, for those of the present engine
-        x0 = [axis.start for axis in axes] if from_start else None
-        self.engine = engine_class(self._window.space(), budget, seed=seed, x0=x0, **options)
+        self._x0 = [axis.start for axis in axes] if from_start else None
+        self.engine = self._new_engine(objectives, seed, self._x0)
+
+    def set_objectives(self, count: int) -> None:
+        """Change the number of objectives, which a host may learn only from the first success."""
+        self.engine = self._new_engine(count, self._rng, None if self._last_ticket else self._x0)
+        self._ids.clear()
+        for x in filter(self._window.holds, self.pending.values()):
+            self.engine.avoid(x)
 
     def ask(self) -> tuple[int, Array]:
         ticket = self._last_ticket = self._last_ticket + 1
@@ -187,38 +201,46 @@ class OpenSearch:
         self.pending[ticket] = x
         return ticket, x.copy()
 
-    def tell(self, ticket: int, x: Array, value: float, violation: float) -> None:
+    def tell(self, ticket: int, x: Array, outcome: Outcome) -> None:
         """Record the result of a ticket, where `x` is the point that was really evaluated."""
         unchanged = np.array_equal(x, self.pending[ticket])
         if ticket not in self._ids or not (unchanged or self._window.holds(x)):
             self.discard(ticket)
-            self.add(x, value, violation, counted=True)
+            self.add(x, outcome, counted=True)
         else:
             del self.pending[ticket]
-            id = self._ids.pop(ticket)
-            self.engine.tell(id, value, violation, evaluated=None if unchanged else x)
-            self._note(read_score(value, violation, 1.0), counted=True)
+            id, told = self._ids.pop(ticket), as_arguments(self.engine, outcome)
+            self.engine.tell(id, *told, evaluated=None if unchanged else x)
+            self._note(outcome, counted=True)
 
-    def add(self, x: Array, value: float, violation: float, *, counted: bool) -> None:
+    def add(self, x: Array, outcome: Outcome, *, counted: bool) -> None:
         """Record a result that has no ticket. One outside the bounds only spends budget."""
-        score = read_score(value, violation, 1.0)
-        self._note(score, counted)
-        if score < self.engine.best_score and self._window.allows(x) and self._window.grow(x):
+        self._note(outcome, counted)
+        if self._is_gain(outcome) and self._window.allows(x) and self._window.grow(x):
             self._restart(x)
-            self.engine.add(x, value, violation)
+            self.engine.add(x, *as_arguments(self.engine, outcome))
         elif self._window.holds(x):
-            self.engine.add(x, value, violation, counted=counted)
+            self.engine.add(x, *as_arguments(self.engine, outcome), counted=counted)
 
     def discard(self, ticket: int) -> None:
         del self.pending[ticket]
         if ticket in self._ids:
             self.engine.discard(self._ids.pop(ticket))
 
-    def _note(self, score: Score, counted: bool) -> None:
+    def near(self, x: Array, share: float) -> Array:
+        """Return a neighbour of `x`, to evaluate in its place."""
+        return self._window.near(x, share, self._rng)
+
+    def _is_gain(self, outcome: Outcome) -> bool:
+        front = ledger_of(self.engine).front
+        return outcome.score() < self.engine.best_score or bool(front and front.would_gain(outcome))
+
+    def _note(self, outcome: Outcome, counted: bool) -> None:
         self._spent += counted
         self._credit = min(self._credit + _SCOUT_SHARE, 8)
-        self._first_score = self._first_score or score
-        self._flat = self._flat and score == self._first_score
+        result = (outcome.violation, *outcome.values)
+        self._first = self._first or result
+        self._flat = self._flat and result == self._first
 
     def _scout(self) -> Array | None:
         if not self._window.open or self._credit < 1:
@@ -227,8 +249,10 @@ class OpenSearch:
             widest = min((self._spent / _PATIENCE) ** 4, 1000)
             x: Array | None = self._window.far_point(self._rng, widest)
         else:
-            best = self.engine.best
-            x = None if best is None else self._window.scout(best.x, self._spent)
+            ledger = ledger_of(self.engine)
+            front = ledger.front.entries if ledger.front else []
+            best = front[self._rng.integers(len(front))] if front else ledger.best
+            x = None if best is None else self._window.scout(best[1], self._spent)
         self._credit -= x is not None
         return x
 
@@ -239,6 +263,14 @@ class OpenSearch:
     def _restart(self, best: Array) -> None:
         self._credit += 3
         self._ids.clear()
-        self.engine = self._engine_class(
-            self._window.space(), self._left(0), seed=self._rng, x0=best, **self._options
-        )
+        ledger = ledger_of(self.engine)
+        self.engine = self._new_engine(len(ledger.signs), self._rng, best)
+        for _, x, outcome in ledger.front.entries if ledger.front else []:
+            self.engine.add(x, *as_arguments(self.engine, outcome))
+
+    def _new_engine(self, objectives: int, seed: int | np.random.Generator, x0: Any) -> Engine:
+        options = dict(self._options)
+        if objectives > 1:  # a user's engine need not take the keyword
+            options["direction"] = ["minimize"] * objectives
+        budget = self._left(0) if self._spent else self.budget
+        return self._engine_class(self._window.space(), budget, seed=seed, x0=x0, **options)

@@ -28,6 +28,13 @@ class DDSPOBL(EngineOptimizer):
 
 
 @registry.register
+class PADDS(EngineOptimizer):
+    """Pareto archived DDS, for several objectives; see `chaosplug.PADDS`."""
+
+    engine_class = chaosplug.PADDS
+
+
+@registry.register
 class COA(EngineOptimizer):
     """The chaos optimisation algorithm; see `chaosplug.COA`."""
 

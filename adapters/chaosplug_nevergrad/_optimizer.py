@@ -8,12 +8,14 @@ from typing import Any, ClassVar
 import nevergrad as ng
 import numpy as np
 from nevergrad.optimization import base
+from numpy.typing import ArrayLike
 
 from chaosplug import Engine
 from chaosplug.hosts import check_engine
-from chaosplug.outcome import FAILED, read_score
+from chaosplug.outcome import Outcome, read_outcome
 from chaosplug.unbounded import OpenSearch
 from chaosplug_nevergrad._coordinates import Coordinates, cheap_violation
+from chaosplug_nevergrad._front import LossFront
 
 _HOST_DECIDES = {
     "seed": "seed parametrization.random_state instead",
@@ -35,6 +37,7 @@ class EngineOptimizer(base.Optimizer):  # type: ignore[misc]  # Nevergrad ships 
 
     engine_class: ClassVar[type[Engine]]
     _num_objectives: int
+    _hypervolume_pareto: Any
 
     def __init__(
         self,
@@ -51,10 +54,11 @@ class EngineOptimizer(base.Optimizer):  # type: ignore[misc]  # Nevergrad ships 
         self._engine_class = engine
         self._options = options
         self._coordinates = Coordinates(self.parametrization)
-        self._new_search(seed=0)  # reports a bad option now; users may seed until the first ask
+        self._new_search(0, 1)  # reports a bad option now; users may seed until the first ask
         self._search: OpenSearch | None = None
         self._proposals: dict[str, int] = {}  # uid -> ticket, within one call of ask
         self._tickets: dict[str, int | None] = {}  # pending uid -> ticket; None for a suggestion
+        self._winners = LossFront(1)
 
     @classmethod
     def configured(cls, **options: Any) -> ConfiguredEngine:
@@ -90,30 +94,61 @@ class EngineOptimizer(base.Optimizer):  # type: ignore[misc]  # Nevergrad ships 
         loss: Any,
         constraint_violation: Any = None,
         penalty_style: Any = None,
+        *,
+        residuals: ArrayLike | None = None,
     ) -> None:
-        """Record a loss. NaN and infinities are failures; a violation above 0 is infeasible.
+        """Record a loss, or a list of them. NaN and infinities are failures.
 
-        The engine ranks by violation and then by loss, so `penalty_style` does not affect it.
+        The engine gets each `constraint_violation` itself, where above 0 is infeasible, so
+        `penalty_style` does not affect it. `residuals` are as in `Engine.tell`.
         """
+        if not isinstance(candidate, ng.p.Parameter):
+            raise TypeError(f"tell needs the candidate that ask returned, not {candidate!r}")
+        if isinstance(candidate, ng.p.MultiobjectiveReference):
+            self.num_objectives = np.size(loss)
+            self._winners.reference = loss
+            if (candidate := candidate.value) is None:
+                return
         # The hooks get a loss that is clipped, and mixed with a penalty that drifts over the run.
-        if isinstance(loss, (list, tuple, np.ndarray)) and np.size(loss) > 1:
-            raise self._one_objective_only(np.size(loss))
-        violations = None if constraint_violation is None else np.ravel(constraint_violation)
-        score = violation, value = read_score(loss, violations, 1.0)
-        if score is FAILED:
-            # Nevergrad would recommend a failure, -inf above all, but never an infeasible point.
-            super().tell(candidate, math.inf, constraint_violation=1.0)
-        else:
-            super().tell(candidate, value, constraint_violation, penalty_style)
-            violation += cheap_violation(candidate)
+        outcome = self._read(candidate, loss, constraint_violation, residuals)
         x = self._coordinates.read(candidate)
+        self._winners.add(candidate, x, outcome)
+        if outcome.values:
+            super().tell(candidate, outcome.values, constraint_violation, penalty_style)
+        else:
+            # Nevergrad would recommend a failure, -inf above all, but never an infeasible point.
+            super().tell(candidate, [math.inf] * self.num_objectives, constraint_violation=1.0)
         asked = candidate.uid in self._tickets
         ticket = self._tickets.pop(candidate.uid, None)
         if ticket is None:
             # As in `minimize`, a suggestion spends budget and a result from elsewhere does not.
-            self._started().add(x, value, violation, counted=asked)
+            self._started().add(x, outcome, counted=asked)
         else:
-            self._started().tell(ticket, x, value, violation)
+            self._started().tell(ticket, x, outcome)
+
+    def pareto_front(
+        self, size: int | None = None, subset: str = "random", subset_tentatives: int = 12
+    ) -> list[ng.p.Parameter]:
+        """Return every feasible candidate that nothing dominates, or `size` different ones."""
+        if self.num_objectives < 2:
+            return [self.provide_recommendation()]
+        return self._winners.pareto_front(size, subset, subset_tentatives)
+
+    def _read(
+        self, candidate: ng.p.Parameter, loss: Any, violations: Any, residuals: ArrayLike | None
+    ) -> Outcome:
+        """Return the record of a result. The first that succeeds fixes the number of losses."""
+        objectives = self._num_objectives
+        if objectives < 2 and self._winners.best is None:
+            objectives = max(1, np.size(loss)) if isinstance(loss, (list, tuple, np.ndarray)) else 1
+        limits = [] if violations is None else list(np.ravel(violations))
+        if broken := cheap_violation(candidate):
+            limits.append(broken)
+        outcome = read_outcome(loss, limits, residuals, objectives=objectives)
+        if objectives != self._num_objectives:
+            self._num_objectives = 0
+            self.num_objectives = objectives
+        return outcome
 
     def _internal_ask_candidate(self) -> ng.p.Parameter:
         search = self._started()
@@ -127,27 +162,30 @@ class EngineOptimizer(base.Optimizer):  # type: ignore[misc]  # Nevergrad ships 
     def _internal_tell_candidate(self, candidate: ng.p.Parameter, loss: float) -> None:
         """Do nothing: `tell` gives the engine the raw result."""
 
-    def _num_objectives_set_callback(self) -> None:
-        if self._num_objectives > 1:
-            count, self._num_objectives = self._num_objectives, 0
-            raise self._one_objective_only(count)
+    def _preprocess_multiobjective(self, candidate: ng.p.Parameter) -> float:
+        """Return the one loss that Nevergrad wants for its hooks; the engine has no use for it."""
+        return 0.0
 
-    def _one_objective_only(self, count: int) -> ValueError:
-        return ValueError(
-            f"{self.name} optimises a single objective, not {count}: combine them into one loss, "
-            "or pass the others as constraint_violation"
-        )
+    def _num_objectives_set_callback(self) -> None:
+        count, self._num_objectives = self._num_objectives, 0  # should the engine refuse
+        if count > 1:
+            if self._search is None:
+                self._new_search(0, count)
+            else:
+                self._search.set_objectives(count)
+            self._winners = self._hypervolume_pareto = LossFront(count)
+            self._no_hypervolume = True
+        self._num_objectives = count
 
     def _started(self) -> OpenSearch:
         if self._search is None:
-            self._search = self._new_search(int(self._rng.randint(2**32, dtype=np.uint32)))
+            seed = int(self._rng.randint(2**32, dtype=np.uint32))
+            self._search = self._new_search(seed, self._num_objectives or 1)
         return self._search
 
-    def _new_search(self, seed: int) -> OpenSearch:
-        axes = self._coordinates.axes
-        return OpenSearch(
-            self._engine_class, axes, self.budget, seed, self._options, from_start=True
-        )
+    def _new_search(self, seed: int, objectives: int) -> OpenSearch:
+        given = self._engine_class, self._coordinates.axes, self.budget, seed, self._options
+        return OpenSearch(*given, from_start=True, objectives=objectives)
 
 
 class ConfiguredEngine(base.ConfiguredOptimizer):  # type: ignore[misc]

@@ -10,21 +10,26 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
-from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from chaosplug import Engine
 from chaosplug.checks import check_integer
-from chaosplug.hosts import check_engine
-from chaosplug.outcome import FAILED, Score, read_score
+from chaosplug.engines import population
+from chaosplug.hosts import Winners, check_engine
+from chaosplug.outcome import Outcome
 from chaosplug.space import Array
 from chaosplug.unbounded import OpenSearch
 from chaosplug_pymoo._budget import evaluation_limit
+from chaosplug_pymoo._individuals import outcome_of
+from chaosplug_pymoo._repair import Repairing
+from chaosplug_pymoo._sampling import first_generation
 from chaosplug_pymoo._variables import Variables
 
 _TICKET = "chaosplug_ticket"
+_SAMPLED = 10  # by an operator, where nothing else says how many
 _HOST_KEYWORDS = (
     *("termination", "output", "display", "callback", "archive", "evaluator"),
     *("return_least_infeasible", "save_history", "verbose", "seed"),
@@ -36,17 +41,19 @@ _HOST_DECIDES = {
 
 
 class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type information
-    """Runs a chaosplug engine, a user's own included, as a single-objective pymoo algorithm.
+    """Runs a chaosplug engine, a user's own included, as a pymoo algorithm.
 
     Without a termination it spends 500 evaluations a variable, and at least 1,000.
 
     Args:
         engine: The `Engine` class. A subclass sets `engine_class` instead.
         batch_size: Individuals in a generation, which pymoo can evaluate in parallel. By default
-            the engine's `population_size`, or 1 if it has none.
+            `pop_size`, or else the engine's `population_size`, or 1 if it has none.
+        pop_size: The size of a generation, of the engine's population and of a sampled start.
         x0: The point to evaluate first: an array, or a dict for mixed variables.
-        sampling: The first generation, as rows of `X` or a `Population`. Individuals that are
-            already evaluated are a warm start and spend nothing.
+        sampling: The first generation, as a `Sampling` operator, rows of `X` or a `Population`.
+            Individuals that are already evaluated are a warm start and spend nothing.
+        repair: A `Repair` operator, applied to each individual before it is evaluated.
         **keywords: Those of pymoo's `Algorithm`, such as `seed`; the rest go to the engine.
     """
 
@@ -57,21 +64,27 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
         engine: type[Engine] | None = None,
         *,
         batch_size: int | None = None,
+        pop_size: int | None = None,
         x0: Any = None,
         sampling: Any = None,
+        repair: Any = None,
         **keywords: Any,
     ) -> None:
         host = {name: keywords.pop(name) for name in _HOST_KEYWORDS if name in keywords}
         super().__init__(**{"output": SingleObjectiveOutput(), **host})
+        self._usual_output = "output" not in host
         self._engine_class = self._checked(engine, keywords)
         self._options = keywords
         self.batch_size = batch_size
+        self.pop_size = pop_size
         self.x0 = x0
         self.sampling = sampling
+        self.repair = repair
         self._search: OpenSearch
+        self.output: Any
+        self.random_state: Any
         self._told = 0
-        self._best: Any = None
-        self._best_score: Score = FAILED
+        self._winners: Winners[Any] = Winners(1)
 
     @property
     def engine(self) -> Engine | None:
@@ -84,11 +97,8 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
         """Prepare for `problem`. Keywords such as `termination` and `seed` replace attributes."""
         if not isinstance(verbose, (int, np.bool_, type(None))):
             raise TypeError(f"verbose is {verbose!r}; a termination needs its keyword termination=")
-        if problem.n_obj != 1:
-            raise ValueError(
-                f"{type(self).__name__} optimises a single objective, not {problem.n_obj}: combine "
-                "them into one, or make the others constraints"
-            )
+        if problem.n_obj > 1 and self._usual_output and type(self.output) is SingleObjectiveOutput:
+            self.output = MultiObjectiveOutput()
         if unknown := sorted(kwargs.keys() - vars(self).keys()):
             warnings.warn(
                 f"{', '.join(unknown)} will not reach the engine: options go in its constructor",
@@ -98,7 +108,8 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
             # pymoo's default takes 30 generations without progress for convergence, which ends a
             # search of one point a generation almost at once.
             kwargs["termination"] = MaximumFunctionCallTermination(max(1000, 500 * problem.n_var))
-        super().setup(problem, self.verbose if verbose is None else verbose, progress, **kwargs)
+        verbose = self.verbose if verbose is None else verbose
+        super().setup(problem, verbose=verbose, progress=progress, **kwargs)
         return self
 
     def advance(self, infills: Any = None, **kwargs: Any) -> Any:
@@ -121,7 +132,7 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
     def result(self) -> Any:
         """Return the result so far; its `X` is None if every evaluation failed."""
         result = super().result()
-        if self._best is None:
+        if self._winners.best is None:
             result.opt = result.X = result.F = result.CV = result.G = result.H = None
         return result
 
@@ -129,8 +140,14 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
         self._variables = Variables(problem, self.x0)
-        self._told, self._best, self._best_score = 0, None, FAILED
+        self._told, self._winners = 0, Winners(problem.n_obj)
+        # Before 0.6.1.6 pymoo seeds numpy's global generator, and has none of its own.
+        self.random_state = vars(self).get("random_state") or np.random.default_rng(self.seed)
         seed = int(self.random_state.integers(2**63))
+        self._repairing = Repairing(self.repair, problem, self._variables, self.random_state)
+        if self.pop_size is not None:
+            check_integer("pop_size", self.pop_size, 1)
+            self.batch_size = self.pop_size if self.batch_size is None else self.batch_size
         # Engines size their phases and populations from the budget, which in turn depends on the
         # size of a generation if the termination counts those.
         self._start(seed, math.inf if self.batch_size is None else self._checked_batch_size())
@@ -152,20 +169,19 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
         if self._first:
             batch, self._first = self._first[: int(min(len(self._first), left))], []
             return Population(batch)
-        asked = [search.ask() for _ in range(int(min(size, left)))]
-        return Population(
-            [Individual(X=self._variables.write(x), **{_TICKET: ticket}) for ticket, x in asked]
-        )
+        asked = self._repairing.ask(search, int(min(size, left)))
+        return Population([individual.set(_TICKET, ticket) for ticket, individual in asked])
 
     def _set_optimum(self) -> None:
         # The default forgets a best that has left the population, and lets NaN win.
-        best = self._best
-        if best is None:
-            best = self.off[0].copy()  # terminations and displays need some optimum
-            best.CV = np.array([np.finfo(float).max])
-        self.opt = Population(best)
-        kept = self._best is None or any(individual is best for individual in self.off)
-        self.pop = self.off if kept else Population([best, *self.off])
+        winners = self._winners
+        optimum = winners.front or ([] if winners.best is None else [winners.best])
+        newest = set(map(id, self.off))
+        self.pop = Population([*(one for one in optimum if id(one) not in newest), *self.off])
+        if not optimum:
+            optimum = [self.off[0].copy()]  # terminations and displays need some optimum
+            optimum[0].CV = np.array([np.finfo(float).max])
+        self.opt = Population(optimum)
 
     # The rest is translation
 
@@ -186,70 +202,54 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
         return evaluation_limit(self.termination, self.evaluator.n_eval, generations, batch_size)
 
     def _start(self, seed: int, batch_size: float) -> None:
+        options = self._options
+        if self.pop_size is not None and issubclass(self._engine_class, population.Population):
+            options = {"population_size": self.pop_size, **options}
         self._search = OpenSearch(
             self._engine_class,
             self._variables.axes,
             _budget(self._limit(batch_size)),
             seed,
-            self._options,
+            options,
             from_start=self.x0 is not None,
+            objectives=self.problem.n_obj,
         )
 
     def _take_sampling(self) -> list[Any]:
         """Learn from the evaluated part of `sampling`, and return the rest as individuals."""
-        if self.sampling is None:
-            return []
-        if not isinstance(self.sampling, (np.ndarray, list, tuple)):
-            raise TypeError(f"sampling must be rows of X or a Population, not {self.sampling!r}")
+        size = self.pop_size or max(self._checked_batch_size(), _SAMPLED)
         waiting = []
-        for row in self.sampling:
-            individual = row.copy() if isinstance(row, Individual) else Individual(X=row)
+        for individual in first_generation(self.sampling, self.problem, size, self.random_state):
             self._variables.read(individual.X, "each row of sampling")
             if isinstance(individual.X, (list, tuple)):
                 individual.X = np.array(individual.X)
             if np.size(individual.F):
-                x, score = self._result(individual)
-                self._search.add(x, score[1], score[0], counted=False)
-                self._keep_if_best(individual, score)
+                x, outcome = self._result(individual)
+                self._search.add(x, outcome, counted=False)
+                self._winners.add(individual, x, outcome)
             else:
                 waiting.append(individual.set(_TICKET, 0))  # takes no candidate's place
-        return waiting
+        return self._repairing.given(waiting)
 
-    def _result(self, individual: Any) -> tuple[Array, Score]:
-        problem = self.problem
-        for name, count in (("F", 1), ("G", problem.n_ieq_constr), ("H", problem.n_eq_constr)):
-            values = individual.get(name)
-            size = 0 if values is None else np.size(values)
-            if size < count or (name == "F" and size > 1):
-                raise ValueError(
-                    f"an individual has {size} values of {name} where the problem has {count}; "
-                    "evaluate it before tell"
-                )
-            if size and getattr(values, "ndim", 0) != 1:
-                individual.set(name, np.ravel(np.asarray(values, dtype=float)))
-        violation = 0.0 if individual.feas else individual.cv
-        return self._variables.read(individual.X), read_score(individual.F, violation, 1.0)
+    def _result(self, individual: Any) -> tuple[Array, Outcome]:
+        return self._variables.read(individual.X), outcome_of(individual, self.problem)
 
-    def _learn(self, results: list[tuple[Any, Array, Score]]) -> None:
+    def _learn(self, results: list[tuple[Any, Array, Outcome]]) -> None:
         search, replaced = self._search, 0
-        for individual, x, score in results:
+        for individual, x, outcome in results:
             ticket = individual.data.pop(_TICKET, None)
             if ticket is None:  # the user has built it anew, from a candidate or in place of one
                 same = (t for t, asked in search.pending.items() if np.array_equal(asked, x))
                 ticket = next(same, None)
                 replaced += ticket is None
             if ticket in search.pending:
-                search.tell(ticket, x, score[1], score[0])
+                search.tell(ticket, x, outcome)
             else:
-                search.add(x, score[1], score[0], counted=True)
-            self._keep_if_best(individual, score)
+                search.add(x, outcome, counted=True)
+            self._winners.add(individual, x, outcome)
         # Should one of these come back after all, it is learnt from as an added result.
         for ticket in list(itertools.islice(search.pending, replaced)):
             search.discard(ticket)
-
-    def _keep_if_best(self, individual: Any, score: Score) -> None:
-        if score < self._best_score:
-            self._best, self._best_score = individual, score
 
 
 def _budget(limit: float) -> int | None:

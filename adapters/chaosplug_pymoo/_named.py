@@ -22,6 +22,12 @@ class DDSPOBL(EngineAlgorithm):
     engine_class = chaosplug.DDSPOBL
 
 
+class PADDS(EngineAlgorithm):
+    """Pareto archived DDS, for several objectives; see `chaosplug.PADDS`."""
+
+    engine_class = chaosplug.PADDS
+
+
 class COA(EngineAlgorithm):
     """The chaos optimisation algorithm; see `chaosplug.COA`."""
 
