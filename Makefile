@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-oldest lint clean
 
 demo: .venv/demo
 	$(BIN)/python examples/tune_with_optuna.py
 
 test: .venv/test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+test-oldest: .venv/oldest/made
+	OPENBLAS_NUM_THREADS=1 .venv/oldest/bin/python -m pytest -q -n 2 tests/optuna_host tests/pymoo_host
 
 lint: .venv/lint
 	$(BIN)/ruff check .
@@ -34,4 +37,9 @@ clean:
 
 .venv/lint: .venv/test
 	$(BIN)/python -m pip install -q --group lint
+	touch $@
+
+.venv/oldest/made: .venv/made pyproject.toml
+	$(PYTHON) -m venv .venv/oldest
+	$(BIN)/python -m pip --python .venv/oldest/bin/python install -q -e ".[optuna,pymoo]" --group oldest
 	touch $@

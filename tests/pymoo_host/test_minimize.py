@@ -14,7 +14,6 @@ from pymoo.core.problem import Problem
 from pymoo.core.termination import TerminateIfAll, TerminateIfAny
 from pymoo.core.variable import Integer, Real
 from pymoo.optimize import minimize
-from pymoo.parallelization.starmap import StarmapParallelization
 from pymoo.problems import get_problem
 from pymoo.problems.functional import FunctionalProblem
 from pymoo.termination import get_termination as stop
@@ -22,6 +21,11 @@ from pymoo.termination.collection import TerminationCollection
 
 import chaosplug as cp
 from chaosplug_pymoo import CDDS, DDS, EngineAlgorithm
+
+try:
+    from pymoo.parallelization.starmap import StarmapParallelization
+except ImportError:  # pymoo 0.6.1
+    from pymoo.core.problem import StarmapParallelization
 
 
 def run(problem, algorithm, n_eval, **keywords):
