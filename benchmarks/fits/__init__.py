@@ -1,0 +1,1 @@
+"""Least squares and constraints, against the solvers that see them too."""
