@@ -38,6 +38,7 @@ class Box(Stateful):
         lower, upper, width: The box.
         levels: How many values each coordinate can take; infinite for a real number.
         discrete, categorical: Masks of the coordinates on a grid, and of those that are choices.
+        logarithmic: A mask of the coordinates that are logarithms.
         conditional: Whether some coordinates matter only at some points; see `active`.
     """
 
@@ -52,8 +53,8 @@ class Box(Stateful):
         self._template = np.array([parameter.low for parameter in space.parameters], dtype=float)
         self._low = np.array([parameter.low for parameter in free], dtype=float)
         self._high = np.array([parameter.high for parameter in free], dtype=float)
-        self._log = np.array([parameter.log for parameter in free])
-        self._any_log = bool(self._log.any())
+        self.logarithmic = np.array([parameter.log for parameter in free])
+        self._any_log = bool(self.logarithmic.any())
         self._grids = {
             j: (p.low, p.step, int(self.levels[j]), p.log, max(_decimals(p.low), _decimals(p.step)))
             for j, p in enumerate(free)
@@ -85,7 +86,7 @@ class Box(Stateful):
                 never.add(child)
             elif parent in position:
                 j = position[parent]
-                scaled = np.log(values).tolist() if self._log[j] else values
+                scaled = np.log(values).tolist() if self.logarithmic[j] else values
                 rules[child] = j, [self.at_level(j, self.level(j, value)) for value in scaled]
             elif parent in rules:  # a fixed parent passes its own condition on
                 rules[child] = rules[parent]
@@ -95,7 +96,7 @@ class Box(Stateful):
         )
 
     def _scaled(self, values: Array) -> Array:
-        values[self._log] = np.log(values[self._log])
+        values[self.logarithmic] = np.log(values[self.logarithmic])
         return values
 
     def level(self, j: int, value: float) -> int:
@@ -153,8 +154,8 @@ class Box(Stateful):
             return point
         values = point.copy()
         if self._any_log:
-            values[self._log] = np.exp(values[self._log])
-            np.rint(values, out=values, where=self._log & self.discrete)
+            values[self.logarithmic] = np.exp(values[self.logarithmic])
+            np.rint(values, out=values, where=self.logarithmic & self.discrete)
             # exp(log(bound)) can miss the bound by a rounding error either way.
             np.copyto(values, self._low, where=point <= self.lower)
             np.copyto(values, self._high, where=point >= self.upper)

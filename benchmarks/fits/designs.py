@@ -95,6 +95,15 @@ def quadratics(dim, count, curvature, bend, room):
     return Problem(fun, [(-5, 5)] * dim, True)
 
 
+def blend(dim, count):
+    """Amounts that meet linear needs at the least cost, which is nearly linear too."""
+    rng = generator("blend", dim)
+    content = rng.random((count, dim)) * (rng.random((count, dim)) < 0.5)
+    needs, price = content @ rng.uniform(10, 50, dim), rng.uniform(1, 3, dim)
+    bounds = [(low, 100) for low in rng.choice([0, 1], dim)]
+    return Problem(lambda x: (price @ x + 0.002 * x @ x, needs - content @ x), bounds, True)
+
+
 def rough(dim):
     """A bowl with ripples, cut by two smooth constraints."""
     rng = generator("rough", dim)
@@ -122,6 +131,7 @@ DESIGNS = {
     "needle": quadratics(6, 12, 0, 1, 0.02),
     "saddles": quadratics(8, 10, 0, -1, 3),
     "concave": quadratics(12, 14, -0.02, 0, 4),
+    "blend": blend(10, 8),
     "rough": rough(6),
 }
 

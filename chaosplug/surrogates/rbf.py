@@ -40,6 +40,7 @@ class CubicModel:
         centre: Where the model should be best conditioned; by default the points' mean.
         slack: How loosely the points are fitted, or each one is: 1 all but ignores a point's
             departure from the linear trend.
+        quadratic: The weight of a second kernel, which makes the model lean towards a quadratic.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class CubicModel:
         outputs: Array,
         centre: Array | None = None,
         slack: float | Array = 1e-6,
+        quadratic: float = 0.0,
     ) -> None:
         # Centred and scaled, so that a search which has closed in stays well conditioned.
         self._centre = points.mean(axis=0) if centre is None else centre
@@ -57,6 +59,9 @@ class CubicModel:
         squares = squared_distances(self._points, self._points)
         kernel = squares * np.sqrt(squares)
         np.fill_diagonal(kernel, slack)
+        self._quadratic = quadratic
+        if quadratic:
+            kernel += quadratic * (self._points @ self._points.T) ** 2
         self._weights, self._tail = fit_with_linear_tail(kernel, self._points, outputs)
 
     def predict(self, rows: Array) -> Array:
@@ -68,7 +73,10 @@ class CubicModel:
         rows = (rows - self._centre) / self._scale
         squares = squared_distances(rows, self._points)
         distances = np.sqrt(squares)
-        outputs = (squares * distances) @ self._weights + rows @ self._tail[1:] + self._tail[0]
+        kernel = squares * distances
+        if self._quadratic:
+            kernel += self._quadratic * (rows @ self._points.T) ** 2
+        outputs = kernel @ self._weights + rows @ self._tail[1:] + self._tail[0]
         return outputs, self._scale * distances.min(axis=1)
 
     def linearised(self, point: Array) -> tuple[Array, Array]:
@@ -76,9 +84,24 @@ class CubicModel:
         point = (point - self._centre) / self._scale
         offsets = point - self._points
         distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-        outputs = distances**3 @ self._weights + point @ self._tail[1:] + self._tail[0]
-        slopes = (offsets.T * (3 * distances)) @ self._weights + self._tail[1:]
-        return outputs, slopes.T / self._scale
+        kernel, rates = distances**3, offsets.T * (3 * distances)
+        if self._quadratic:
+            products = self._points @ point
+            kernel += self._quadratic * products**2
+            rates += self._points.T * (2 * self._quadratic * products)
+        outputs = kernel @ self._weights + point @ self._tail[1:] + self._tail[0]
+        return outputs, (rates @ self._weights + self._tail[1:]).T / self._scale
+
+    def curvature(self, point: Array, shares: Array) -> Array:
+        """Return the Hessian, at one point, of the outputs summed with these shares."""
+        offsets = (point - self._centre) / self._scale - self._points
+        distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets)) + 1e-150
+        weights = self._weights @ shares
+        hessian: Array = (offsets.T * (3 * weights / distances)) @ offsets
+        hessian.flat[:: len(point) + 1] += 3 * weights @ distances
+        if self._quadratic:
+            hessian += (self._points.T * (2 * self._quadratic * weights)) @ self._points
+        return hessian / self._scale**2
 
 
 def cubic_prediction(points: Array, values: Array, candidates: Array) -> tuple[Array, Array]:

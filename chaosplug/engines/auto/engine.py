@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any, ClassVar, Unpack
 
-from chaosplug.chaos import MapLike
+from chaosplug.chaos import MapLike, get_map
 from chaosplug.engine import Engine, EngineOptions
+from chaosplug.engines.auto.outputs import OutputSearch
 from chaosplug.engines.auto.value_search import ValueSearch
 from chaosplug.operators.front_search import FrontSearch
-from chaosplug.outcome import Outcome, Score, signs_of
+from chaosplug.outcome import FAILED, Outcome, Score, signs_of
 from chaosplug.space import Array, SpaceLike
 
 
@@ -21,6 +22,8 @@ class AutoDDS(Engine):
     3. CMA-ES on a local quadratic model learns rotations and sees through noise and rounding. It
        restarts from a chaotic point when it has converged.
     4. Above 15 dimensions, BFGS on finite differences takes over while it gains faster.
+
+    Results that have residuals or constraints get a model of each, and trust-region steps on those.
 
     It spends about a millisecond on each evaluation. For cheaper objectives than that, use `CDDS`.
 
@@ -46,19 +49,33 @@ class AutoDDS(Engine):
             self._search = FrontSearch(box, self.rng, chaotic_map, signs)
         else:
             self._search = ValueSearch(box, self.rng, chaotic_map, started, self._parts)
+        self._map = get_map(chaotic_map)
+        self._outputs: OutputSearch | None = None  # until a result has residuals or constraints
 
     def _propose(self) -> tuple[Array, Any]:
-        return self._search.propose(self._situation())
+        now = self._situation()
+        if self._outputs is not None and (found := self._outputs.propose(now)) is not None:
+            return found[0], {"point": found[0], "outputs": found[1]}
+        return self._search.propose(now)
 
     def _learn_outcome(self, point: Array, score: Score, note: Any, outcome: Outcome) -> None:
         if isinstance(self._search, FrontSearch):
             self._search.learn(point, outcome, note)
-        else:
-            self._learn(point, score, note)
+            return
+        if self._outputs is None and (outcome.constraints or outcome.residuals is not None):
+            self._outputs = OutputSearch(self.box, self.rng, self._map)
+        ours = isinstance(note, dict)
+        self._learn(point, score, None if ours else note)
+        if self._outputs is not None:
+            self._outputs.learn(point, score, note["outputs"] if ours else None, outcome)
 
     def _learn(self, point: Array, score: Score, note: Any) -> None:
         if isinstance(self._search, ValueSearch):
             self._search.learn(point, score, note)
 
     def _forget(self, note: Any) -> None:
-        self._search.forget(note)
+        if not isinstance(note, dict):
+            self._search.forget(note)
+        elif self._outputs is not None:
+            # It would only ask for the same point again, so it hears of a failure.
+            self._outputs.learn(note["point"], FAILED, note["outputs"], Outcome())

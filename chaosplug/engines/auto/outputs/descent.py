@@ -1,0 +1,225 @@
+"""One trust-region descent on the models of the outputs."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from chaosplug.engines.auto.outputs.frame import Frame
+from chaosplug.engines.auto.outputs.model import LocalModel
+from chaosplug.engines.auto.outputs.results import Results
+from chaosplug.engines.auto.outputs.step import best_step
+from chaosplug.saving.stateful import Stateful
+from chaosplug.situation import Situation
+from chaosplug.space import Array
+
+Promise: TypeAlias = tuple[Array, Array, float, float]
+"""The cost and constraints at a step's start, their prediction, its length and its radius."""
+
+_SMALLEST, _LARGEST = 1e-10, 0.6
+_POOR, _GOOD = 0.1, 0.6  # shares of the promised gain
+_GROW, _SHRINK, _SHRINK_UNEXPLORED = 1.5, 0.6, 0.9
+_KEEP = 0.6
+_MARGIN = 1.0
+_DOUBT_DECAY = 0.5
+_POWER, _UNEVEN, _MEMORY = 0.5, 5.0, 0.5
+_CPOWER = 0.0
+_WINDOW = 1.5
+_CATCH = 0.1
+_FLOOR = 0.5
+_REACHES = (1, 2.5, 0.4)
+_APART = 0.3
+_AHEAD = 0
+
+
+class Descent(Stateful):
+    """Probes each parameter, then steps to the model's best point within a radius that adapts.
+
+    A step that disappoints is followed by a probe of the least explored direction. Results are
+    ranked by the cost plus a penalty that follows the multipliers, so the centre may be infeasible.
+
+    Attributes:
+        point, outputs: The centre.
+        finished: Whether it has nothing left to try.
+    """
+
+    def __init__(
+        self,
+        results: Results,
+        rng: np.random.Generator,
+        start: tuple[Array, Array],
+        radius: float,
+        probes: int,
+    ) -> None:
+        self._results, self._rng = results, rng
+        self.point, self.outputs = start
+        self.finished = False
+        self._radius = radius
+        self._metric = np.ones(results.places.shape[1])
+        self._penalties = np.zeros(results.constraints)
+        self._doubt = np.zeros(results.constraints)  # each model's error for a step of length 1
+        self._probes = probes
+        self._stepped = self._repair = False
+        self._span = 0.0  # how much the cost changes across a tenth of the box
+        self._gains: deque[float] = deque(maxlen=int(_WINDOW * len(results.chart.ordered)) + 6)
+
+    def merit(self, outputs: Array) -> Any:
+        """Return the penalised cost of a row of outputs, or of each of several."""
+        if not len(self._penalties):
+            return outputs[..., 0]
+        broken = np.maximum(outputs[..., 1 : 1 + len(self._penalties)], 0)
+        return outputs[..., 0] + broken @ self._penalties
+
+    def stalled(self, tolerance: float) -> bool:
+        """Return whether its latest gains are negligible, or too slow to catch up with the best."""
+        if len(self._gains) != self._gains.maxlen:
+            return False
+        scale = self.outputs[0] if self._results.observations else self._span
+        behind = self.merit(self.outputs) - self.merit(self._results.best_outputs)
+        return bool(sum(self._gains) <= max(tolerance * scale, _CATCH * behind))
+
+    def resume(self) -> None:
+        self._gains.clear()
+
+    def propose(self, now: Situation) -> tuple[Array, Promise | None] | None:
+        in_flight = now.in_flight() if now.pending else None
+        for _ in range(8):
+            frame = self._frame(in_flight)
+            if not len(frame.free) or self._radius < _SMALLEST:
+                break
+            if self._probes > 0:
+                self._probes -= 1
+                points, steps = frame.probes(axial=True)
+                inward = np.argsort(steps @ (frame.place - 0.5), kind="stable")
+                if (point := self._first_untried(points[inward], now)) is not None:
+                    return point, None
+                self._probes = 0
+            model = LocalModel(frame, self.outputs)
+            if self._repair:
+                self._repair = False
+                if (point := self._probe(frame, model, now)) is not None:
+                    return point, None
+            if (found := self._step(frame, model, now)) is not None:
+                return found
+            if self._doubt.any():
+                self._doubt = np.zeros(len(self._doubt))  # the margins may be what is in the way
+            elif (point := self._probe(frame, model, now)) is not None:
+                self._radius *= _SHRINK_UNEXPLORED
+                return point, None
+            else:
+                self._radius *= 0.2
+        self.finished = True
+        return None
+
+    def _frame(self, in_flight: Array | None = None) -> Frame:
+        return Frame(self._results, self.point, self._metric / self._radius, in_flight)
+
+    def _step(
+        self, frame: Frame, model: LocalModel, now: Situation
+    ) -> tuple[Array, Promise | None] | None:
+        """Return the model's step. If that is in flight: a longer one, a shorter one, a probe."""
+        for reach in _REACHES if now.pending else (1,):
+            doubt = _MARGIN * self._doubt * self._radius
+            point, step, multipliers = best_step(frame, model, reach, doubt)
+            if reach == 1:
+                self._weigh(frame, model, multipliers)
+                ahead = point
+            predicted, length = model.predict(step[None])[0], math.sqrt(step @ step)
+            gain = self.merit(self.outputs) - self.merit(predicted)
+            if not (gain > 1e-14 * abs(self.outputs[0]) and length > 1e-6):
+                if reach == 1:
+                    return None
+                continue
+            apart = ((frame.pending - step) ** 2).sum(axis=1).min(initial=math.inf)
+            if apart > (_APART * length) ** 2 and self._first_untried(point[None], now) is not None:
+                self._rescale(model.expansion(0 * step).jacobian)
+                origin = self.outputs[: len(predicted)].copy()
+                return point, (origin, predicted, length * self._radius, reach * self._radius)
+        if now.pending and _AHEAD:
+            there = Frame(self._results, ahead, frame.stretch, now.in_flight())
+            points, _ = there.probes(False, self._rng)
+            order = np.argsort(self.merit(model.predict(frame.steps_to(points))), kind="stable")
+            spare = self._first_untried(points[order], now)
+        else:
+            spare = self._probe(frame, model, now, self._rng) if now.pending else None
+        return None if spare is None else (spare, None)
+
+    def _probe(
+        self,
+        frame: Frame,
+        model: LocalModel,
+        now: Situation,
+        rng: np.random.Generator | None = None,
+    ) -> Array | None:
+        points, steps = frame.probes(False, rng)
+        if not len(points):
+            return None
+        order = np.argsort(self.merit(model.predict(steps)), kind="stable")
+        return self._first_untried(points[order], now)
+
+    def _first_untried(self, points: Array, now: Situation) -> Array | None:
+        snap = self._results.chart.box.snap
+        return next((point for point in points if now.untried(snap(point))), None)
+
+    def _weigh(self, frame: Frame, model: LocalModel, multipliers: Array) -> None:
+        """Keep each penalty above its multiplier, so that the penalised minimum is the true one."""
+        if not len(multipliers):
+            return
+        slopes = model.expansion(np.zeros(len(frame.place))).slopes[:, frame.free]
+        slopes = np.sqrt((slopes**2).sum(axis=1))
+        self._span = self._span or 0.1 * slopes[0] / self._radius
+        even = (slopes[0] or 1.0) / np.where(slopes[1:] > 1e-100, slopes[1:], math.inf)
+        wanted = np.minimum(np.maximum(2 * multipliers, _FLOOR * even), 1e150)
+        self._penalties = np.maximum(wanted, np.sqrt(wanted * self._penalties))
+
+    def _rescale(self, jacobian: Array) -> None:
+        """Count a sensitive parameter's change as longer, so that it is blamed for more."""
+        effects = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) * self._metric
+        if effects.max() > 0:
+            logs = _POWER * np.log(np.maximum(effects / effects.max(), 1e-6))
+            wanted = np.exp(logs - np.sort(logs)[len(logs) // 2]).clip(1 / _UNEVEN, _UNEVEN)
+            self._metric = self._metric**_MEMORY * wanted ** (1 - _MEMORY)
+
+    def learn(self, point: Array, outputs: Array | None, promise: Promise | None) -> None:
+        """Take in a result, or a failure if there are no `outputs`."""
+        self._stepped |= promise is not None
+        gain = 0.0 if outputs is None else self._gain(outputs)
+        if self._stepped:
+            self._gains.append(max(gain, 0.0))
+        if promise is None:
+            self._probes += outputs is None and not self._stepped
+        elif outputs is None:
+            self._radius = min(self._radius, max(0.7 * promise[2], 0.5 * self._radius))
+        else:
+            self._resize(outputs, *promise)
+        if outputs is not None and gain > 0:
+            self.point, self.outputs = point, outputs
+
+    def _gain(self, outputs: Array) -> float:
+        if len(self._penalties) and not self._penalties.any():  # no step has been planned yet
+            limits = slice(1, 1 + len(self._penalties))
+            before, after = (np.maximum(row[limits], 0).sum() for row in (self.outputs, outputs))
+            if before != after:
+                return float(before - after)
+        return float(self.merit(self.outputs) - self.merit(outputs))
+
+    def _resize(
+        self, outputs: Array, origin: Array, predicted: Array, length: float, radius: float
+    ) -> None:
+        errors = np.abs(outputs[1 : len(predicted)] - predicted[1:]) / length
+        self._doubt = np.maximum(errors, _DOUBT_DECAY * self._doubt)
+        promised = self.merit(origin) - self.merit(predicted)
+        gained = self.merit(origin) - self.merit(outputs)
+        if gained > _GOOD * promised > 0:
+            largest = _LARGEST * math.sqrt(max(1, len(self.point) / 5))
+            self._radius = min(max(_GROW * length, _KEEP * self._radius), largest)
+        elif gained > _POOR * promised > 0:
+            self._radius = max(length, _KEEP * self._radius)
+        else:
+            # The radius is to blame only if the model had seen every direction.
+            self._repair = not self._frame().explored()
+            factor = _SHRINK_UNEXPLORED if self._repair else _SHRINK
+            self._radius = min(self._radius, factor * max(length, 0.5 * radius))

@@ -1,0 +1,94 @@
+"""A model of every output round one result."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chaosplug.engines.auto.outputs.frame import Frame
+from chaosplug.space import Array
+from chaosplug.surrogates.rbf import CubicModel
+
+_LOOSENESS = 0.03
+_FARP = 1.0
+_WILD = 10.0  # times the usual slope
+_QUADRATIC = 3.0
+_RQUAD = 0.0
+_SECOND = 0.0
+
+
+class Expansion(NamedTuple):
+    """The model at one step: the cost and each constraint with their slopes, and the residuals'."""
+
+    values: Array
+    slopes: Array
+    residuals: Array
+    jacobian: Array
+
+
+class LocalModel:
+    """One radial basis for all outputs, exact at the centre and looser with distance.
+
+    The cost is the modelled residuals' sum of squares plus a model of what that leaves out: the
+    whole value if there are no residuals, or else the sketch's error. So a sketch blurs only the
+    cost's curvature, and does not move its minimum.
+    """
+
+    def __init__(self, frame: Frame, outputs: Array) -> None:
+        results = frame.results
+        self._split = 1 + results.constraints
+        near = np.argsort(frame.lengths, kind="stable")[: results.fitted]
+        near = near[frame.lengths[near] > 0]
+        steps = np.vstack([np.zeros(len(frame.place)), frame.steps[near]])
+        rows = np.vstack([outputs, results.outputs[near]])
+        lengths = np.append(0, frame.lengths[near])
+        residuals = rows[:, self._split :]
+        if 0 < results.observations == residuals.shape[1]:
+            rows[:, 0] = 0
+        else:
+            rows[:, 0] -= np.einsum("ij,ij->i", residuals, residuals)
+        self._base = rows[0].copy()
+        rows -= self._base
+        wildness = _wildness(residuals if results.observations else rows[:, :1], lengths)
+        slack = lengths**3 * (_LOOSENESS * lengths**_FARP + 1e-6 + wildness)
+        slack /= float(lengths @ lengths / len(lengths)) ** 1.5 or 1.0
+        quadratic = _RQUAD if results.observations else _QUADRATIC
+        self._model = CubicModel(steps, rows, steps[0], slack, quadratic)
+        self._centre: Expansion | None = None
+
+    def predict(self, steps: Array) -> Array:
+        """Return the cost and each constraint, in a row for each step."""
+        rows = self._model.predict(steps) + self._base
+        residuals = rows[:, self._split :]
+        rows[:, 0] += np.einsum("ij,ij->i", residuals, residuals)
+        return rows[:, : self._split]
+
+    def expansion(self, step: Array) -> Expansion:
+        if self._centre is not None and not step.any():
+            return self._centre
+        outputs, slopes = self._model.linearised(step)
+        outputs += self._base
+        residuals, jacobian = outputs[self._split :], slopes[self._split :]
+        outputs[0] += residuals @ residuals
+        slopes[0] += 2 * residuals @ jacobian
+        found = Expansion(outputs[: self._split], slopes[: self._split], residuals, jacobian)
+        if not step.any():
+            self._centre = found
+        return found
+
+    def hessian(self, step: Array, there: Expansion, multipliers: Array) -> Array:
+        """Return the Lagrangian's Hessian, with Gauss and Newton's for the residuals."""
+        hessian: Array = 2 * there.jacobian.T @ there.jacobian
+        if len(multipliers) or _SECOND:
+            shares = np.concatenate([[1], multipliers, 2 * _SECOND * there.residuals])
+            hessian += self._model.curvature(step, shares)
+        return hessian
+
+
+def _wildness(changes: Array, lengths: Array) -> Array:
+    """Return how far to distrust each result, since one huge value would swamp all the others."""
+    slopes = np.sqrt(np.einsum("ij,ij->i", changes, changes)) / np.maximum(lengths, 1e-50)
+    usual = np.sort(slopes)[3 * len(slopes) // 4]
+    wildness: Array = np.minimum(slopes / (_WILD * usual or np.inf), 1e10) ** 4
+    return wildness
