@@ -5,17 +5,15 @@ Finished runs are remembered, so an interrupted or repeated command does only wh
 
 import argparse
 import os
-import re
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads: one core for each worker
 
+from benchmarks.reproduce import pages
 from benchmarks.reproduce.runs import complete
-from benchmarks.reproduce.tables import ONLY_IN_FULL, TABLES
+from benchmarks.reproduce.tables import PAPERS, TABLES
 
-ROOT = Path(__file__).parents[2]
-PAGE = ROOT / "docs" / "reproduction.md"
-CACHE = ROOT / "benchmarks" / "cache" / "reproduce"
+CACHE = Path(__file__).parents[1] / "cache" / "reproduce"
 
 
 def _count(text):
@@ -36,7 +34,9 @@ def _arguments():
     parser.add_argument("--runs", type=_count, help="runs a cell")
     parser.add_argument("--workers", type=_count, default=os.cpu_count(), help="default: all cores")
     parser.add_argument("--cache", type=Path, default=CACHE, help="where runs are remembered")
-    parser.add_argument("--write", action="store_true", help="update docs/reproduction.md")
+    parser.add_argument(
+        "--write", action="store_true", help="update the manual, with all of each paper's tables"
+    )
     parser.set_defaults(mode="usual")
     args = parser.parse_args()
     if unknown := [name for name in args.tables if name not in TABLES]:
@@ -46,22 +46,28 @@ def _arguments():
     return args
 
 
-def _write(name, text):
-    slot = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    page = PAGE.read_text(encoding="utf-8")
-    PAGE.write_text(slot.sub(lambda at: f"{at[1]}{text}\n{at[2]}", page), encoding="utf-8")
-
-
 def main():
     args = _arguments()
-    skipped = () if args.mode == "full" else ONLY_IN_FULL
-    for name in args.tables or [name for name in TABLES if name not in skipped]:
-        cells = TABLES[name].plan(args.mode, args.runs)
+    names = args.tables or list(TABLES)
+    if args.write:  # a paper's score counts all its tables
+        related = [name for paper in PAPERS.values() if paper.keys() & names for name in paper]
+        names = list(dict.fromkeys(related + names))
+    done = {}
+    for name in names:
+        table = TABLES[name]
+        cells = table.plan(args.mode, args.runs)
         runs = [run for cell in cells.values() for run in cell]
-        text = TABLES[name].markdown(cells, complete(runs, args.cache, args.workers, name))
+        results = complete(runs, args.cache, args.workers, name)
+        done[name], text = (table, cells, results), table.markdown(cells, results)
         print(f"\n## {name}\n\n{text}", flush=True)
         if args.write:
-            _write(name, text)
+            pages.write(pages.LONG_TABLES, name, text)
+    for paper, tables in PAPERS.items():
+        if scored := [done[name] for name in tables if name in done]:
+            text = pages.score(scored)
+            print(f"\n{text}")
+            if args.write:
+                pages.write(pages.VERDICTS, paper, text)
 
 
 if __name__ == "__main__":

@@ -196,3 +196,13 @@ OPTIMA: dict[Function, Any] = {
     branin: (pi, 2.275),
     shubert: (-1.42513, -0.80032),
 }
+
+#: Each function's least value, if not 0.
+LEAST: dict[Function, float] = {
+    camel: -1.031628,
+    goldstein_price: 3,
+    branin: 0.397887,
+    rastrigin_18: -2,
+    shubert: -186.7309,
+    easom: -1,
+}

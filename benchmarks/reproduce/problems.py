@@ -1,6 +1,7 @@
 """Each paper's problems by name, with the boxes that the paper gives them."""
 
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -22,20 +23,41 @@ class Classical:
     def shiftable(self):
         return self.function is not c.schwefel_2_26  # it has lower values outside its box
 
+    @property
+    def least(self):
+        return c.LEAST.get(self.function, 0.0)
+
     def build(self, seed, shifted):
         """Return the bounds and the objective. A shift puts the optimum anywhere in the box's
         middle 80%, drawn for each seed and coordinate."""
-        rng = np.random.default_rng([seed, 2020])
-        high = np.broadcast_to(self.high, self.dim)
-        low = -high if self.low is None else np.broadcast_to(self.low, self.dim)
-        moved = low + (high - low) * rng.uniform(0.1, 0.9, self.dim)
-        home = np.asarray(c.OPTIMA.get(self.function, 0.0))
+        bounds, rng, moved, home = self._instance(seed, shifted)
 
         def objective(x):
             values = self.function(x - moved + home if shifted else x)
             return values + rng.random(np.shape(values)) if self.noisy else values
 
-        return np.column_stack([low, high]), objective
+        return bounds, objective
+
+    def build_rows(self, instances):
+        """Like `build`, for an objective whose row i is that of the i-th (seed, shifted)."""
+        bounds, rngs, moved, home = zip(*(self._instance(*each) for each in instances), strict=True)
+        moved, home = np.array(moved), np.array(home)
+        shifting = moved.any()
+        noise = (row for _ in count() for row in np.transpose([rng.random(999) for rng in rngs]))
+
+        def objective(x):
+            values = self.function(x - moved + home if shifting else x)
+            return values + next(noise) if self.noisy else values
+
+        return bounds[0], objective
+
+    def _instance(self, seed, shifted):
+        rng = np.random.default_rng([seed, 2020])
+        high = np.broadcast_to(self.high, self.dim)
+        low = -high if self.low is None else np.broadcast_to(self.low, self.dim)
+        moved = low + (high - low) * rng.uniform(0.1, 0.9, self.dim)
+        home = np.broadcast_to(c.OPTIMA.get(self.function, 0.0), self.dim)
+        return np.column_stack([low, high]), rng, moved * shifted, home * shifted
 
 
 @dataclass(frozen=True)
@@ -48,6 +70,11 @@ class CEC:
     error: bool = False
     shiftable = False  # its optimum is off-centre already
 
+    @property
+    def least(self):
+        """The objective's least value; 0 stands in for the design problems' unknown ones."""
+        return 0 if self.error or self.year == 2011 else 100 * self.number
+
     def build(self, seed, shifted):
         import minionpy
 
@@ -59,14 +86,17 @@ class CEC:
             # The suites share one store of rotations, reloaded only when number or size changes.
             suite(self.number % 30 + 1, self.dim)([[0.0] * self.dim])
             function, bounds = suite(self.number, self.dim), np.array([(-100, 100)] * self.dim)
-        least = 100 * self.number * self.error
+        offset = 100 * self.number * self.error
 
         def objective(x):
             if x.ndim == 1:
-                return function([x.tolist()])[0] - least
-            return np.array(function(x.tolist())) - least
+                return function([x.tolist()])[0] - offset
+            return np.array(function(x.tolist())) - offset
 
         return bounds, objective
+
+    def build_rows(self, instances):
+        return self.build(*instances[0])  # every seed has the same function
 
 
 def cec(year, dim, error=False, without=2):

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from functools import cache
@@ -11,11 +12,13 @@ import numpy as np
 from tqdm import tqdm
 
 import chaosplug as cp
+from benchmarks.reproduce import lockstep
+from benchmarks.reproduce.guessed_wind import GuessedCFDBWDO
 from benchmarks.reproduce.problems import CEC, Classical
-from benchmarks.reproduce.unsorted_wind import UNSORTED
 from chaosplug.engines.population import Population
 
-ENGINES = cp.ENGINES | UNSORTED
+ENGINES = cp.ENGINES | {"guessed": GuessedCFDBWDO}
+_BATCH = 300
 
 
 @dataclass(frozen=True)
@@ -79,14 +82,34 @@ def _remembered(path):
     return values
 
 
+def _jobs(runs):
+    """Divide runs into lists that one worker does at once."""
+    alike = defaultdict(list)
+    for run in runs:
+        if lockstep.suits(run):
+            # minionpy holds one function at a time.
+            kind = run.problem if isinstance(run.problem, CEC) else run.problem.dim
+            alike[kind, run.budget, lockstep.probes(run)].append(run)
+        else:
+            yield [run]
+    for group in alike.values():
+        yield from (group[at : at + _BATCH] for at in range(0, len(group), _BATCH))
+
+
+def _do(job):
+    return lockstep.best_values(job) if lockstep.suits(job[0]) else [best_value(job[0])]
+
+
 def _results(runs, workers):
     if workers == 1:
-        yield from ((run, best_value(run)) for run in runs)
+        for job in _jobs(runs):
+            yield from zip(job, _do(job), strict=True)
         return
     pool = ProcessPoolExecutor(workers)
     try:
-        futures = {pool.submit(best_value, run): run for run in runs}
-        yield from ((futures[future], future.result()) for future in as_completed(futures))
+        futures = {pool.submit(_do, job): job for job in _jobs(runs)}
+        for future in as_completed(futures):
+            yield from zip(futures[future], future.result(), strict=True)
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -1,29 +1,24 @@
 """The reproduction command, its problems, and the reservoir example's model."""
 
+import re
 import runpy
 import subprocess
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import chaosplug as cp
-from benchmarks.reproduce import classical, problems
+from benchmarks.reproduce import classical, pages, problems
+from benchmarks.reproduce.agreement import FAR, MATCH, NEAR, PUBLISHED, grade
 from benchmarks.reproduce.maps import holm
 from benchmarks.reproduce.runs import Run, best_value
-from benchmarks.reproduce.table import PUBLISHED, verdict
-from benchmarks.reproduce.tables import TABLES
+from benchmarks.reproduce.table import verdict
+from benchmarks.reproduce.tables import PAPERS, TABLES
 
 ROOT = Path(__file__).parents[2]
-LEAST = {
-    classical.camel: -1.031628,
-    classical.goldstein_price: 3,
-    classical.branin: 0.397887,
-    classical.rastrigin_18: -2,
-    classical.shubert: -186.7309,
-    classical.easom: -1,
-}
 
 
 @pytest.mark.parametrize("suite", ["WU", "XU", "ZHENG_2D", "ZHENG_30D", "QIAO"])
@@ -31,7 +26,7 @@ def test_classical_functions_are_least_at_their_optima(suite):
     for name, problem in getattr(problems, suite).items():
         function = problem.function
         optimum = np.broadcast_to(classical.OPTIMA.get(function, 0.0), problem.dim)
-        assert function(optimum) == pytest.approx(LEAST.get(function, 0), abs=1e-3), name
+        assert function(optimum) == pytest.approx(problem.least, abs=1e-3), name
         bounds, objective = problem.build(0, problem.shiftable)
         rows = np.random.default_rng(0).uniform(*bounds.T, (5, problem.dim))
         assert (objective(rows) >= function(optimum)).all(), name
@@ -64,9 +59,52 @@ def test_evaluating_a_generation_at_once_gives_the_serial_run(method):
 
 
 def test_every_published_problem_can_be_run():
-    sources = {table.source: table for name, table in TABLES.items() if name != "maps"}
-    for source, rows in PUBLISHED.items():
-        assert rows.keys() == sources[source].problems.keys()
+    tables = [table for paper in PAPERS.values() for table in paper.values()]
+    assert {source for table in tables for source in table.sources} == PUBLISHED.keys()
+    for table in tables:
+        for source in table.sources:
+            assert PUBLISHED[source].keys() <= table.problems.keys()
+        for name in PUBLISHED[table.sources[0]]:
+            for index, column in enumerate(table.columns):
+                assert bool(table.figure(name, index)) == bool(column.published), (name, column)
+
+
+@pytest.mark.parametrize(
+    ("mean", "deviation", "ours", "least", "expected"),
+    [
+        ("10.0", "1", 11.4, 0, MATCH),  # three standard errors are 1.37
+        ("10.0", "1", 11.5, 0, NEAR),
+        ("10.0", "1", 31, 0, FAR),
+        ("10.0", "100", 31, 0, NEAR),
+        ("10.0", "1", -10, 0, FAR),
+        ("510", "1", 540, 500, FAR),
+        ("3.0000", "0", 3.00004, 3, MATCH),
+        ("1e-200", "0", 1e-30, 0, NEAR),
+        ("-2.34e301", "inf", 5000, 0, FAR),
+    ],
+)
+def test_the_rule_of_agreement(mean, deviation, ours, least, expected):
+    assert grade((Decimal(mean), Decimal(deviation)), 100, [ours] * 5, least) == expected
+
+
+def test_cdds_without_probes_lands_on_its_published_step_value():
+    table = TABLES["cdds-ablation"]
+    values = [best_value(run) for run in table.plan("usual", 3)["Step", 3, False]]
+    assert grade(table.figure("Step", 3), table.paper_runs, values) == MATCH
+
+
+def test_the_manual_has_a_place_for_every_result(tmp_path):
+    for page, names in [(pages.VERDICTS, PAPERS), (pages.LONG_TABLES, TABLES)]:
+        copy = tmp_path / page.name
+        copy.write_bytes(page.read_bytes())
+        for name in names:
+            pages.write(copy, name, rf"\1 {name}")
+        assert re.findall(r"-->\n\\1 (.*)\n<!-- end", copy.read_text("utf-8")) == list(names)
+    for paper in PAPERS.values():
+        for table in paper.values():
+            assert f"## {table.title}\n" in pages.LONG_TABLES.read_text("utf-8")
+    with pytest.raises(SystemExit, match="missing"):
+        pages.write(copy, "missing", "")
 
 
 def test_statistics():
