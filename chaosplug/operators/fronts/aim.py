@@ -1,0 +1,102 @@
+"""What a predicted result would add to the front."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from chaosplug.operators.fronts.archive import FrontArchive
+from chaosplug.space import Array
+
+_ENDS, _LOGARITHMIC = 0.2, 0.3  # shares of the steps
+_REFERENCE = 1.2
+_MEASURED = 8
+_FAR = 1e30
+
+
+class Aim:
+    """One step's goal: to push out an end of the front, or else to add the most hypervolume.
+
+    Costs are measured from 0 at the front's best to 1 at its worst. Some steps measure them on a
+    logarithmic scale, so that a few far members do not draw the search away from the knee.
+
+    Attributes:
+        members: The front's rows in the archive.
+        isolation: How far each sticks out of the front of the others.
+        centre: The row in the archive that the step starts from.
+        end: The objective to lower, or None.
+    """
+
+    def __init__(self, archive: FrontArchive, rng: np.random.Generator) -> None:
+        self.members = np.flatnonzero(archive.leading)
+        costs = archive.costs[self.members]
+        self._ideal, self._span = costs.min(axis=0), _span(archive)
+        self._knee: Array | None = None
+        if rng.random() < _LOGARITHMIC:
+            middle = np.sort(self._unit(costs), axis=0)[len(costs) // 2]
+            self._knee = np.where(middle > 0, np.maximum(middle, 1e-3), 1)
+        self._front = self._unit(costs)
+        ahead = _ahead(self._front, self._front)
+        np.fill_diagonal(ahead, 1)
+        self.isolation: Array = ahead.min(axis=1) + 1e-12
+        self.end = int(rng.integers(costs.shape[1])) if rng.random() < _ENDS else None
+        if self.end is None:
+            chosen = rng.choice(len(costs), p=self.isolation / self.isolation.sum())
+        else:
+            chosen = int(costs[:, self.end].argmin())
+        self.centre = int(self.members[chosen])
+
+    def margins(self, costs: Array) -> Array:
+        """Return how far each row would stick out of the front; below 0 if it is dominated."""
+        unit = self._unit(costs)
+        margins: Array
+        if self.end is None:
+            margins = np.minimum(
+                _ahead(unit, self._front).min(axis=1), _REFERENCE - unit.max(axis=1)
+            )
+        else:
+            # The other objectives count a little, or an end would be bought at any price.
+            margins = -unit[:, self.end] - 0.02 * unit.sum(axis=1)
+        return margins
+
+    def best(self, costs: Array, margins: Array) -> int:
+        """Return the row that adds most hypervolume, of the few with the widest margins."""
+        leaders = np.argsort(-margins, kind="stable")[:_MEASURED]
+        if self.end is not None or costs.shape[1] > 4 or margins[leaders[1]] <= 0:
+            return int(leaders[0])
+        import moocore
+
+        leaders, reference = leaders[margins[leaders] > 0], np.full(costs.shape[1], _REFERENCE)
+        gains = [
+            np.prod(reference - row)
+            - moocore.hypervolume(np.maximum(self._front, row), ref=reference)
+            for row in self._unit(costs[leaders])
+        ]
+        return int(leaders[np.argmax(gains)])
+
+    def expect(self, costs: Array) -> None:
+        """Count on results that have not come yet, so that other steps go elsewhere."""
+        self._front = np.vstack([self._front, self._unit(costs)])
+
+    def _unit(self, costs: Array) -> Array:
+        with np.errstate(over="ignore"):
+            unit: Array = np.clip((costs - self._ideal) / self._span, -_FAR, _FAR)
+        if self._knee is not None:
+            unit = np.arcsinh(unit / self._knee) / np.arcsinh(1 / self._knee)
+        return unit
+
+
+def _span(archive: FrontArchive) -> Array:
+    """The front's extent. A front of one point has none, so it reaches the fifth best at least."""
+    front = archive.costs[archive.leading]
+    ranked = np.sort(archive.costs[archive.violations < np.inf], axis=0) - front.min(axis=0)
+    span = np.maximum(np.ptp(front, axis=0), ranked[:5][-1])
+    return np.where(span > 0, span, np.where(ranked[-1] > 0, ranked[-1], 1))
+
+
+def _ahead(rows: Array, front: Array) -> Array:
+    """By how much each row beats each member, in the objective where it beats it most."""
+    columns = np.ascontiguousarray(front.T)
+    ahead: Array = columns[0] - rows[:, :1]
+    for k in range(1, len(columns)):
+        np.maximum(ahead, columns[k] - rows[:, k, None], out=ahead)
+    return ahead
