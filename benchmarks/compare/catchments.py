@@ -160,19 +160,39 @@ MODELS = {
 }
 
 
-def calibration(model, name, metric):
-    """Return the loss (1 - NSE or 1 - KGE) and the bounds; the Fulda adds two for snow."""
+def calibration(model, name, metric, years=10, zones=1):
+    """Return the loss and the bounds; the Fulda adds two for snow.
+
+    The metric is "nse", "log" (NSE of logarithms), "kge" or "mae". Each of several zones has its
+    own parameters, and half the area of the one before.
+    """
     simulate, bounds = MODELS[model]
-    rain, pet, temperature, observed = catchment(name)
+    days = slice(366 * years)
+    rain, pet, temperature, observed = (None if c is None else c[days] for c in catchment(name))
+    bounds = bounds + ([] if temperature is None else [(-3, 3), (0.5, 8)])
+    areas = 0.5 ** np.arange(zones) / (2 - 0.5 ** (zones - 1))
     observed = observed[WARM_UP:]
 
-    def loss(x):
-        water = rain if temperature is None else melt(rain, temperature, x[-2], x[-1])
-        flow = simulate(np.array(x[: len(bounds)]), water, pet)[WARM_UP:]
-        if metric == "nse":
-            return float(np.mean((flow - observed) ** 2) / observed.var())
-        correlation = np.corrcoef(flow, observed)[0, 1] if flow.std() > 1e-12 else 0.0
-        parts = [correlation, flow.std() / observed.std(), flow.mean() / observed.mean()]
-        return float(np.linalg.norm(np.subtract(parts, 1)))
+    def zone(x):
+        if temperature is None:
+            return simulate(x, rain, pet)[WARM_UP:]
+        return simulate(x[:-2], melt(rain, temperature, x[-2], x[-1]), pet)[WARM_UP:]
 
-    return loss, bounds + ([] if temperature is None else [(-3, 3), (0.5, 8)])
+    def loss(x):
+        return _misfit(metric, areas @ [zone(part) for part in x.reshape(zones, -1)], observed)
+
+    return loss, bounds * zones
+
+
+@njit(cache=True)
+def _misfit(metric, flow, observed):
+    if metric == "mae":
+        return np.abs(flow - observed).mean()
+    if metric == "log":
+        flow, observed = np.log(flow + 0.01), np.log(observed + 0.01)
+    if metric != "kge":
+        return np.mean((flow - observed) ** 2) / observed.var()
+    ratio, bias = flow.std() / observed.std(), flow.mean() / observed.mean()
+    covariance = np.mean(flow * (observed - observed.mean()))
+    correlation = covariance / (ratio * observed.var()) if flow.std() > 1e-12 else 0.0
+    return np.sqrt((correlation - 1) ** 2 + (ratio - 1) ** 2 + (bias - 1) ** 2)

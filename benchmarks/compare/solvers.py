@@ -1,35 +1,52 @@
 """Every solver as a function of (objective, dimension, budget, seed) on the unit cube.
 
-All are given the same start, the centre. The objective ends a run by raising when it is spent.
+All begin at the objective's `start`. The objective ends a run by raising when it is spent.
 """
 
 import contextlib
+import importlib
 import io
+import subprocess
+import sys
+import tarfile
+import tempfile
 from collections import deque
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
 import chaosplug as cp
 
 
-def centre(dim):
-    return np.full(dim, 0.5)
-
-
-def starts(dim, seed):
-    """The centre, then uniform points for restarts."""
+def starts(fun, seed):
+    """The shared start, then uniform points for restarts."""
     rng = np.random.default_rng(seed)
-    yield centre(dim)
+    yield fun.start.copy()
     while True:
-        yield rng.random(dim)
+        yield rng.random(len(fun.start))
 
 
-def engine(method, fun, dim, budget, seed, in_flight=1, batch=1, without=None, **options):
-    cls = cp.ENGINES[method]
+@cache
+def package_at(commit):
+    """Import this repository's package as it was at a commit, under another name."""
+    name, root = f"chaosplug_{commit}", Path(__file__).parents[2]
+    archive = subprocess.check_output(["git", "archive", commit, "chaosplug"], cwd=root)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        for member in filter(tarfile.TarInfo.isfile, tar):
+            file = Path(folder, member.name.replace("chaosplug", name))
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(tar.extractfile(member).read().replace(b"chaosplug", name.encode()))
+        sys.path.append(folder)
+        return importlib.import_module(name)
+
+
+def engine(method, fun, dim, budget, seed, in_flight=1, batch=1, at=None, without="", **options):
+    cls = (package_at(at) if at else cp).ENGINES[method]
     if without:
-        cls = type("Ablated", (cls,), {"_parts": [part for part in cls._parts if part != without]})
-    search = cls([(0, 1)] * dim, budget, seed=seed, x0=centre(dim), **options)
+        parts = [part for part in cls._parts if part not in without.split(",")]
+        cls = type("Ablated", (cls,), {"_parts": parts})
+    search = cls([(0, 1)] * dim, budget, seed=seed, x0=fun.start.copy(), **options)
     flying = deque(search.ask_batch(in_flight - 1))
     while True:
         flying.extend(search.ask_batch(batch))
@@ -39,7 +56,7 @@ def engine(method, fun, dim, budget, seed, in_flight=1, batch=1, without=None, *
 
 
 def random_search(fun, dim, budget, seed):
-    for x in starts(dim, seed):
+    for x in starts(fun, seed):
         fun(x)
 
 
@@ -47,7 +64,7 @@ def slsqp(fun, dim, budget, seed):
     from scipy.optimize import minimize
 
     # In [-5, 5], where BBOB is defined: its first step depends on the units.
-    for x in starts(dim, seed):
+    for x in starts(fun, seed):
         minimize(
             lambda z: fun(z / 10 + 0.5),
             10 * x - 5,
@@ -60,7 +77,7 @@ def slsqp(fun, dim, budget, seed):
 def bobyqa(fun, dim, budget, seed):
     import nlopt
 
-    for x in starts(dim, seed):
+    for x in starts(fun, seed):
         local = nlopt.opt(nlopt.LN_BOBYQA, dim)
         local.set_lower_bounds(0.0)
         local.set_upper_bounds(1.0)
@@ -77,15 +94,15 @@ def pycma(quadratic, fun, dim, budget, seed):
     import cma
 
     options = {"bounds": [0, 1], "seed": seed + 1, "verbose": -9}
-    fun(centre(dim))
+    fun(fun.start.copy())
     run = cma.fmin_lq_surr2 if quadratic else cma.fmin2
-    run(fun, partial(next, starts(dim, seed)), 0.2, options, restarts=9)
+    run(fun, partial(next, starts(fun, seed)), 0.2, options, restarts=9)
 
 
 def ngopt(fun, dim, budget, seed):
     import nevergrad as ng
 
-    parametrization = ng.p.Array(init=centre(dim), lower=0, upper=1)
+    parametrization = ng.p.Array(init=fun.start.copy(), lower=0, upper=1)
     parametrization.random_state = np.random.RandomState(seed)
     optimizer = ng.optimizers.NGOpt(parametrization, budget=budget)
     for _ in range(budget):
@@ -116,7 +133,7 @@ def spotpy_dds(fun, dim, budget, seed, start=True):
 
     with contextlib.redirect_stdout(io.StringIO()):
         sampler = spotpy.algorithms.dds(Setup(), dbformat="ram", save_sim=False, random_state=seed)
-        sampler.sample(budget, x_initial=centre(dim) if start else np.array([]))
+        sampler.sample(budget, x_initial=fun.start.copy() if start else np.array([]))
 
 
 def pysot_dycors(fun, dim, budget, seed):
@@ -136,7 +153,7 @@ def pysot_dycors(fun, dim, budget, seed):
         opt_prob=problem,
         exp_design=SymmetricLatinHypercube(dim, 2 * (dim + 1)),
         surrogate=RBFInterpolant(dim, problem.lb, problem.ub),
-        extra_points=centre(dim)[None],
+        extra_points=fun.start.copy()[None],
         extra_vals=np.array([[np.nan]]),
         num_cand=500,
     )
@@ -153,29 +170,13 @@ RIVALS = {
     "lq-CMA-ES": partial(pycma, True),
     "NGOpt": ngopt,
 }
-RIVAL_SAMPLERS = ["RandomSampler", "TPESampler", "CmaEsSampler", "GPSampler"]
 
 
 def solver(name):
-    """A rival, a method such as "auto", or one with a change: "auto in_flight=8"."""
+    """A rival, a method such as "auto", or one with changes: "auto in_flight=8 at=eea1eea"."""
     if name in RIVALS:
         return RIVALS[name]
-    method, options = _parse(name)
-    return partial(engine, method, **options)
-
-
-def sampler(name, seed):
-    import optuna
-
-    if name in RIVAL_SAMPLERS:
-        return getattr(optuna.samplers, name)(seed=seed)
-    import chaosplug_optuna
-
-    name, options = _parse(name)
-    return getattr(chaosplug_optuna, name)(seed=seed, **options)
-
-
-def _parse(name):
-    head, *changes = name.split()
+    method, *changes = name.split()
     pairs = (change.split("=") for change in changes)
-    return head, {key: int(value) if value.isdigit() else value for key, value in pairs}
+    options = {key: int(value) if value.isdigit() else value for key, value in pairs}
+    return partial(engine, method, **options)
