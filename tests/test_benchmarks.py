@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import bbob
-from benchmarks.compare import solvers, suites
+from benchmarks.compare import report, solvers, suites
 
 
 def test_score_is_the_share_of_51_targets():
@@ -32,3 +32,20 @@ def test_noise_reaches_the_solver_and_not_the_score():
 @pytest.mark.parametrize("suite", ["5x100", "real"])
 def test_nothing_is_both_developed_and_reported_on(suite):
     assert not set(suites.cases(suite, "report")) & set(suites.cases(suite, "development"))
+
+
+def test_win_rate_counts_every_pair_of_runs_and_halves_ties():
+    assert report.win_rate([1, 3], [2, 3, 4]) == 0.75
+
+
+def test_a_scattered_start_is_the_seeds_own():
+    first, again, other = (suites.objective("scattered", "13", s).start for s in (0, 0, 1))
+    assert first.tolist() == again.tolist() != other.tolist()
+
+
+def test_a_quarter_wave_film_reflects_what_optics_says():
+    pytest.importorskip("numba")
+    from benchmarks.compare.designs import _reflectance
+
+    expected = ((1.52 - 1.38**2) / (1.52 + 1.38**2)) ** 2
+    assert _reflectance(np.array([550 / 4 / 1.38]), np.array([550.0])) == pytest.approx([expected])

@@ -24,7 +24,9 @@ def _column_error(gains):
             total += abs(error) / 2
         for i in range(2):
             for j in range(2):
-                state[i, j] += (gain[i, j] * inputs[t - dead[i, j], j] - state[i, j]) / lag[i, j] / 2
+                state[i, j] += (
+                    (gain[i, j] * inputs[t - dead[i, j], j] - state[i, j]) / lag[i, j] / 2
+                )
     return total
 
 

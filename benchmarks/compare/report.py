@@ -1,16 +1,11 @@
 """Tables and plots of the runs on disk."""
 
+from collections import defaultdict
+
 import numpy as np
-from scipy.stats import rankdata
 
 from benchmarks import bbob
 from benchmarks.compare import results, suites
-
-
-def runs(split, suite, solver):
-    """Return a row for each case: the checkpoints, then the time. None if any is missing."""
-    stored, cases = results.load(split, suite, solver), suites.cases(suite, split)
-    return np.array([stored[case] for case in cases]) if stored.keys() >= set(cases) else None
 
 
 def table(header, rows):
@@ -22,40 +17,67 @@ def short(number, digits=3):
     return "" if number is None else f"{number:.{digits}f}".removeprefix("0")
 
 
-def bbob_score(split, suite, solver, functions=bbob.FUNCTIONS):
-    rows = runs(split, suite, solver)
-    if rows is None:
+def by_problem(split, suite, solver):
+    """Return for each problem a row for each run: the checkpoints, then the time."""
+    rows = defaultdict(list)
+    for case, row in results.load(split, suite).get(solver, {}).items():
+        rows[case.split(":")[0]].append(row)
+    return {problem: np.array(runs) for problem, runs in rows.items()}
+
+
+def bbob_curve(split, suite, solver, functions=bbob.FUNCTIONS):
+    """Return the score at each checkpoint; None if a function has not been run."""
+    runs = by_problem(split, suite, solver)
+    if any(str(function) not in runs for function in functions):
         return None
-    wanted = [int(case.split(":")[0]) in functions for case in suites.cases(suite, split)]
-    return bbob.score(rows[wanted, -2]).mean()
+    return np.mean([bbob.score(runs[str(f)][:, :-1]).mean(axis=0) for f in functions], axis=0)
 
 
 def bbob_table(split, cells, solvers, functions=bbob.FUNCTIONS):
-    rows = [
-        [solver, *(short(bbob_score(split, cell, solver, functions)) for cell in cells)]
-        for solver in solvers
-    ]
+    rows = []
+    for solver in solvers:
+        curves = (bbob_curve(split, cell, solver, functions) for cell in cells)
+        rows.append([solver, *("" if curve is None else short(curve[-1]) for curve in curves)])
     return table(["", *cells], [row for row in rows if any(row[1:])])
 
 
-def places(split, suite, solvers):
-    """Rank all runs on a problem together, from 0 (best) to 1; return each solver's means."""
-    problems = list(dict.fromkeys(case.split(":")[0] for case in suites.cases(suite, split)))
-    finals = np.array([runs(split, suite, solver)[:, -2] for solver in solvers])
-    by_problem = finals.reshape(len(solvers), len(problems), -1).swapaxes(0, 1)
-    ranks = [(rankdata(block).reshape(block.shape) - 1) / (block.size - 1) for block in by_problem]
-    return problems, np.array(ranks).mean(axis=2).T
+def win_rate(ours, theirs):
+    """The chance that one of our results is lower than one of theirs, with ties halved."""
+    return float(np.mean(1 + np.sign(np.subtract.outer(theirs, ours))) / 2)
 
 
-def place_table(split, suite, solvers):
-    solvers = [solver for solver in solvers if runs(split, suite, solver) is not None]
-    problems, means = places(split, suite, solvers)
+def win_rates(split, suite, solver, rival, checkpoint=-2):
+    """Return the win rate on each problem that both have run."""
+    ours, theirs = by_problem(split, suite, solver), by_problem(split, suite, rival)
+    return {
+        problem: win_rate(runs[:, checkpoint], theirs[problem][:, checkpoint])
+        for problem, runs in ours.items()
+        if problem in theirs
+    }
+
+
+def win_table(split, pairs):
+    """A row for each (solver, rival): the mean win rate, its standard error and the problems."""
+    early = suites.CHECKPOINTS.tolist().index(0.3)
+    columns = {"centre": ("real", -2), "at 30%": ("real", early), "scattered": ("scattered", -2)}
     rows = []
-    for solver, row in sorted(zip(solvers, means, strict=True), key=lambda pair: pair[1].mean()):
-        milliseconds = runs(split, suite, solver)[:, -1].mean()
-        cells = [f"**{short(row.mean(), 2)}**", *(short(place, 2) for place in row)]
-        rows.append([solver, *cells, f"{milliseconds:.1f}"])
-    return table(["", "mean place", *problems, "ms"], rows)
+    for solver, rival in pairs:
+        row = [f"{solver} against {rival}"]
+        for suite, checkpoint in columns.values():
+            rates = list(win_rates(split, suite, solver, rival, checkpoint).values())
+            error = np.std(rates) / np.sqrt(len(rates)) if rates else None
+            row.append(rates and f"{short(np.mean(rates), 2)} ± {short(error, 2)} ({len(rates)})")
+        rows += [[cell or "" for cell in row]] if any(row[1:]) else []
+    return table(["", *columns], rows)
+
+
+def problem_table(split, solver, rivals):
+    rates = [win_rates(split, "real", solver, rival) for rival in rivals]
+    rows = [
+        [problem, *(short(column.get(problem), 2) for column in rates)]
+        for problem in by_problem(split, "real", solver)
+    ]
+    return table(["", *rivals], rows)
 
 
 def plot(split, cells, solvers, path):
@@ -66,9 +88,8 @@ def plot(split, cells, solvers, path):
     for cell, axis in zip(cells, axes.flat, strict=True):
         dim, budget = suites.bbob_size(cell)
         for index, solver in enumerate(solvers):
-            if (rows := runs(split, cell, solver)) is not None:
+            if (scores := bbob_curve(split, cell, solver)) is not None:
                 style = {"color": f"C{index - 1}"} if index else {"color": "k", "lw": 2.5}
-                scores = bbob.score(rows[:, :-1]).mean(axis=0)
                 (lines[solver],) = axis.plot(suites.CHECKPOINTS * budget, scores, **style)
         axis.set(title=f"D = {dim}" + (f", {cell}" if cell in suites.DISTORTED else ""), ylim=0)
         axis.grid(alpha=0.3)

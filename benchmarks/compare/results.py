@@ -1,4 +1,4 @@
-"""Runs on disk: one JSON file for each split, suite and solver, filled in as needed."""
+"""Runs on disk: a JSON file for each split and suite, with a line for each solver."""
 
 import json
 from concurrent.futures import ProcessPoolExecutor
@@ -12,29 +12,35 @@ from benchmarks.compare import suites
 ROOT = Path(__file__).parents[1]
 
 
-def path(split, suite, solver):
+def path(split, suite):
     # Reported runs are committed, since the rivals take about an hour.
-    folder = ROOT / ("results" if split == "report" else "cache")
-    return folder / suite / f"{solver.replace(' ', '_')}.json"
+    return ROOT / ("results" if split == "report" else "cache") / f"{suite}.json"
 
 
-def load(split, suite, solver):
-    file = path(split, suite, solver)
+def load(split, suite):
+    """Return each solver's runs, by case."""
+    file = path(split, suite)
     return json.loads(file.read_text()) if file.exists() else {}
 
 
-def complete(split, suite, solver, jobs, fresh=False):
-    """Run whichever of the suite's cases are not on disk."""
-    runs = {} if fresh else load(split, suite, solver)
-    missing = [case for case in suites.cases(suite, split) if case not in runs]
+def save(split, suite, stored):
+    lines = (f'"{name}":{json.dumps(runs, separators=(",", ":"))}' for name, runs in stored.items())
+    path(split, suite).parent.mkdir(exist_ok=True)
+    path(split, suite).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def complete(split, suite, solver, cases, jobs, fresh=False):
+    """Run whichever of these cases are not on disk."""
+    stored = load(split, suite)
+    runs = stored[solver] = {} if fresh else stored.get(solver, {})
+    missing = [case for case in cases if case not in runs]
     if not missing:
         return
-    file = path(split, suite, solver)
-    file.parent.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor(jobs) as pool:
         results = pool.map(partial(suites.run, suite, solver), missing)
-        bar = tqdm(results, f"{suite} {solver}", len(missing), mininterval=2)
-        for case, result in zip(missing, bar, strict=True):
-            runs[case] = result
-            lines = (f'"{key}":{json.dumps(runs[key], separators=(",", ":"))}' for key in runs)
-            file.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        bar = tqdm(results, f"{suite} {solver}", len(missing), mininterval=10)
+        try:
+            for case, result in zip(missing, bar, strict=True):
+                runs[case] = result
+        finally:
+            save(split, suite, stored)

@@ -110,7 +110,7 @@ def ngopt(fun, dim, budget, seed):
         optimizer.tell(candidate, fun(candidate.value))
 
 
-def spotpy_dds(fun, dim, budget, seed, start=True):
+def spotpy_dds(fun, dim, budget, seed):
     import spotpy
 
     class Setup:
@@ -133,7 +133,7 @@ def spotpy_dds(fun, dim, budget, seed, start=True):
 
     with contextlib.redirect_stdout(io.StringIO()):
         sampler = spotpy.algorithms.dds(Setup(), dbformat="ram", save_sim=False, random_state=seed)
-        sampler.sample(budget, x_initial=fun.start.copy() if start else np.array([]))
+        sampler.sample(budget, x_initial=np.array(getattr(fun, "start", [0.5] * dim)))
 
 
 def pysot_dycors(fun, dim, budget, seed):

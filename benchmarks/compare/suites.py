@@ -14,7 +14,6 @@ BBOB = [f"{dim}x{budget}" for dim, budget in bbob.CELLS]
 DISTORTED = ["noise", "rounded"]
 REAL = ["real", "scattered"]  # from the centre, and from a uniform point that each seed has
 SUITES = [*BBOB, *DISTORTED, *REAL]
-REAL_SEEDS = 7
 
 
 class Spent(Exception):
@@ -42,12 +41,13 @@ class Counted:
         return self.distort(self.values[-1])
 
 
-def cases(suite, split):
+def cases(suite, split, runs=None, longest=None):
     """Return a suite's runs, each as "problem:seed"; on BBOB the seed is the instance."""
     if suite in REAL:
         names = real.REPORT if split == "report" else real.DEVELOPMENT
-        return [f"{name}:{seed}" for name in names for seed in range(REAL_SEEDS)]
-    instances = (1, 2, 3) if split == "report" else (101, 102, 103)
+        names = [n for n in names if not longest or objective(suite, n, 0).budget <= longest]
+        return [f"{name}:{seed}" for seed in range(runs or 7) for name in names]
+    instances = np.arange(runs or 3) + (1 if split == "report" else 101)
     return [f"{function}:{instance}" for instance in instances for function in bbob.FUNCTIONS]
 
 
