@@ -1,18 +1,37 @@
-"""All that differs between Linux, macOS and Windows."""
+"""All that differs between Linux, macOS and Windows.
+
+It imports only the standard library at its top, since the watchdog loads it without the package.
+"""
 
 from __future__ import annotations
 
+import errno
 import os
+import re
 import shlex
-import subprocess
+import shutil
+import signal
+import stat
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
 _WINDOWS_POOL = 60  # one wait takes 63 handles there, and a pool needs three for itself
+_NEW_PROCESS_GROUP, _NO_WINDOW = 0x200, 0x8000000
+_JUNCTION = 0xA0000003
+_SHARING_VIOLATION, _PAGING_FILE_FULL = 32, 1455
+_SHORTAGES = (errno.ETXTBSY, errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE)
+_BATCH_FILES = (".bat", ".cmd")
+_PROGRAMS = (".com", ".exe", *_BATCH_FILES)
 
 
 def on_windows() -> bool:
     return sys.platform == "win32"
+
+
+# Cores and signals
 
 
 def usable_cores() -> int:
@@ -30,6 +49,143 @@ def pool_size(wanted: int) -> int:
     return min(wanted, _WINDOWS_POOL) if on_windows() else wanted
 
 
+def stop_signals() -> list[int]:
+    """Return the signals that ask a run to stop. One that `nohup` has silenced stays so."""
+    own = getattr(signal, "SIGBREAK" if on_windows() else "SIGHUP", None)
+    heeded = [own] if own and signal.getsignal(own) != signal.SIG_IGN else []
+    return [signal.SIGINT, signal.SIGTERM, *heeded]
+
+
+# Starting a program
+
+
+def apart_from_the_terminal() -> dict[str, Any]:
+    """Return the keywords of `Popen` that keep Ctrl-C from a child: it would look like a crash."""
+    if on_windows():
+        # A group of its own is spared Ctrl-C, and a hidden console of its own Ctrl-Break too.
+        return {"creationflags": _NEW_PROCESS_GROUP | _NO_WINDOW}
+    return {"start_new_session": True}
+
+
+def session_of(pid: int) -> int:
+    """Return the session that a process is in. Windows has none: each process stands alone."""
+    try:
+        return os.getsid(pid)
+    except (AttributeError, OSError):
+        return pid
+
+
+def environment_with(variables: Mapping[str, str]) -> dict[str, str]:
+    """Return this process's environment and these. On Windows `Path` is `PATH`."""
+    own = {name.upper() if on_windows() else name: value for name, value in variables.items()}
+    return {**os.environ, **own}
+
+
+def spellings(program: str) -> list[str]:
+    """Return the names of the files that a program's name may mean."""
+    if on_windows() and not program.lower().endswith(_PROGRAMS):
+        return [*(program + suffix for suffix in _PROGRAMS), program]
+    return [program]
+
+
+def find_on_path(program: str, environment: Mapping[str, str], folder: Path) -> str | None:
+    """Return the file that a bare name means on this PATH, to a model that runs in `folder`.
+
+    Left to itself Windows would look first in our own working directory, and beside the Python
+    that a virtual environment was made from.
+    """
+    places = [folder / place.strip('"') for place in os.get_exec_path(environment)]
+    is_python = program.lower().removesuffix(".exe") in ("python", "python3")
+    if not on_windows():
+        paths = [place / name for name in (program, *["python3"] * is_python) for place in places]
+    elif is_python:  # an environment has no python3, and the one in WindowsApps opens the store
+        paths = [place / "python.exe" for place in places if place.name != "WindowsApps"]
+    else:  # as in its shell, the folder comes first
+        names = [name for name in spellings(program) if name.lower().endswith(_PROGRAMS)]
+        paths = [place / name for place in (folder, *places) for name in names]
+    found = (str(path) for path in paths if os.path.isfile(path) and os.access(path, os.X_OK))
+    return next(found, sys.executable if is_python else None)
+
+
+def command_line(program: str, arguments: Sequence[str]) -> str | list[str]:
+    """Return what to give `Popen`, so that each argument arrives as it is.
+
+    Raises:
+        ValueError: There is no such way. Windows runs a batch file through cmd.exe, which reads
+            the arguments again wherever the file uses them, so no quoting makes all text safe.
+    """
+    if not (on_windows() and program.rstrip(". ").lower().endswith(_BATCH_FILES)):
+        return [program, *arguments]
+    unsafe = [word for word in arguments if re.search(r'["%!^&|<>\r\n]', word)]
+    for word in unsafe or [program] * ("%" in program):
+        raise ValueError(
+            f"cmd.exe, which runs {os.path.basename(program)}, would take part of {word!r} for a"
+            " command or a variable; run the program itself, or pass the text in a template"
+        )
+    shell = os.environ.get("COMSPEC", "cmd.exe")
+    words = " ".join([f'"{program}"', *map(_quoted_for_cmd, arguments)])
+    return f'"{shell}" /d /v:off /s /c "{words}"'
+
+
+def may_pass(error: OSError) -> bool:
+    """Whether a start failed for want of something, or on a file that is busy for the moment."""
+    on_windows_busy = getattr(error, "winerror", None) in (_SHARING_VIOLATION, _PAGING_FILE_FULL)
+    return error.errno in _SHORTAGES or on_windows_busy
+
+
 def shown_command(words: Sequence[str]) -> str:
     """Return a command as the user would type it."""
-    return subprocess.list2cmdline(words) if on_windows() else shlex.join(words)
+    return " ".join(map(_quoted_for_cmd, words)) if on_windows() else shlex.join(words)
+
+
+def _quoted_for_cmd(word: str) -> str:
+    if re.fullmatch(r"[\w+\-./:\\]+", word):
+        return word
+    # Backslashes are doubled only before a quote, the closing one included.
+    return '"' + re.sub(r'(\\+)(?="|\Z)', r"\1\1", word).replace('"', '""') + '"'
+
+
+# Files
+
+
+def is_link(facts: os.stat_result) -> bool:
+    """Whether these facts, from `lstat`, are of a symbolic link or of a Windows junction."""
+    return stat.S_ISLNK(facts.st_mode) or getattr(facts, "st_reparse_tag", 0) == _JUNCTION
+
+
+def make_link(path: Path, target: str) -> None:
+    """Make a symbolic link or, where Windows or the disk allows none, the next best thing."""
+    real = Path(os.path.normpath(path.parent / target))
+    try:
+        path.symlink_to(Path(target), target_is_directory=real.is_dir())
+        return
+    except OSError as error:
+        if not real.exists():
+            hint = "; Windows allows links in Developer Mode" if on_windows() else ""
+            raise OSError(f"cannot link {path} to {target}: {error.strerror}{hint}") from None
+    with suppress(OSError):
+        if real.is_file():
+            os.link(real, path)
+            return
+        if on_windows():
+            _make_junction(real, path)
+            return
+    (shutil.copytree if real.is_dir() else shutil.copy2)(real, path)
+
+
+def _make_junction(target: Path, path: Path) -> None:
+    from importlib import import_module
+
+    import_module("_winapi").CreateJunction(str(target), str(path))
+
+
+def travelling_mode(mode: int, data: bytes) -> int:
+    """Return a file's mode for another machine. Windows does not mark what Linux could run."""
+    return mode | 0o111 if on_windows() and data.startswith((b"#!", b"\x7fELF")) else mode
+
+
+def allow_deleting(path: Path) -> None:
+    """Undo what keeps a path from being deleted: a read-only folder, or on Windows also a file."""
+    with suppress(OSError):
+        if not is_link(path.lstat()) and (on_windows() or path.is_dir()):
+            path.chmod(stat.S_IRWXU)

@@ -17,6 +17,7 @@ from tqdm import tqdm
 from chaosplug.cli.reports import summary
 from chaosplug.driving.stopping import BUDGET_SPENT
 from chaosplug.engine import ledger_of
+from chaosplug.platforms import stop_signals
 from chaosplug.simulator.calibration import calibrate
 from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.store.sqlite_file import Store
@@ -72,7 +73,7 @@ class _Progress:
 
 
 @contextmanager
-def _stopping_on_signals(stop: threading.Event) -> Iterator[list[int]]:
+def stopping_on_signals(stop: threading.Event) -> Iterator[list[int]]:
     """Turn signals into a request to stop, so that none lands in the middle of a step."""
     heard: list[int] = []
 
@@ -81,11 +82,7 @@ def _stopping_on_signals(stop: threading.Event) -> Iterator[list[int]]:
         if len(heard) == 1:  # a second could arrive while the event's lock is held
             stop.set()
 
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
-        numbers.append(signal.SIGHUP)
-    if threading.current_thread() is not threading.main_thread():
-        numbers = []
+    numbers = stop_signals() if threading.current_thread() is threading.main_thread() else []
     former = {number: signal.signal(number, hear) for number in numbers}
     try:
         yield heard
@@ -97,7 +94,7 @@ def _stopping_on_signals(stop: threading.Event) -> Iterator[list[int]]:
 def run(options: Namespace) -> int:
     problem = load_problem(options.file)
     stop, progress = threading.Event(), _Progress(options.quiet)
-    with _stopping_on_signals(stop) as heard:
+    with stopping_on_signals(stop) as heard:
         try:
             reason = calibrate(
                 problem,

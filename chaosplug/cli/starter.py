@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import json
-import shlex
-import shutil
-import sys
 from argparse import Namespace
 
 from chaosplug.errors import InputError
+from chaosplug.platforms import shown_command
 
 _PROBLEM = """\
 # Run me with: chaosplug run problem.toml
@@ -24,7 +21,7 @@ cycles = { low = 1, high = 5, type = "int" }
 wave = { choices = ["sine", "cosine"] }
 
 [simulator]
-command = [PYTHON, "model.py", "{{wave}}"]   # no shell: each word is one argument
+command = ["python3", "model.py", "{{wave}}"]   # no shell: each word is one argument
 directory = "model"                             # copied for each evaluation
 templates = { "params.tpl" = "params.txt" }     # filled in inside each copy
 timeout = 60                                    # seconds; then the model is killed
@@ -66,12 +63,9 @@ with open("summary.txt", "w") as file:
 
 
 def init(options: Namespace) -> None:
-    # On Windows, python3 is often only an advertisement for the store.
-    portable = sys.platform != "win32" and shutil.which("python3")
-    python = json.dumps("python3" if portable else sys.executable, ensure_ascii=False)
     problem = options.folder / "problem.toml"
     files = {
-        problem: _PROBLEM.replace("PYTHON", python),
+        problem: _PROBLEM,
         options.folder / "params.tpl": _TEMPLATE,
         options.folder / "model" / "model.py": _MODEL,
     }
@@ -82,4 +76,4 @@ def init(options: Namespace) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")
         print(f"wrote {path}")
-    print(f"next: chaosplug run {shlex.quote(str(problem))}")
+    print(f"next: {shown_command(['chaosplug', 'run', str(problem)])}")

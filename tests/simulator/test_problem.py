@@ -56,7 +56,7 @@ def test_a_problem_reads_the_same_however_it_was_saved(load, encoding):
         cp.Int(1, 5),
         cp.Choice(["lag", "muskingum"]),
     )
-    assert (problem.budget, problem.start, model.timeout) == (500, {"cmax": 200}, 600)
+    assert (problem.budget, problem.start, model.commands.timeout) == (500, {"cmax": 200}, 600)
     assert model.notes == []
 
 

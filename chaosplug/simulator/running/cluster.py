@@ -6,6 +6,7 @@ import tempfile
 import threading
 import warnings
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,7 +15,8 @@ from chaosplug.driving.dask_capacity import DaskCapacity
 from chaosplug.errors import RunError
 from chaosplug.outcome import Outcome
 from chaosplug.simulator.limits import FAILURE_LIMIT, RETURN_LIMIT
-from chaosplug.simulator.running.model import Model, ModelRun
+from chaosplug.simulator.running.kept_runs import mark_finished
+from chaosplug.simulator.running.model import Model, ModelRun, Unread
 from chaosplug.simulator.running.model_files import Entry, lay_out, pack, remove, written
 from chaosplug.simulator.running.process import Cancelled
 
@@ -36,7 +38,7 @@ class Cluster:
             raise RunError(f"cannot reach the Dask scheduler at {address}: {error}") from None
         self._capacity = DaskCapacity(self._client)
         # The result of a task, unlike scattered data, is made again when its worker dies.
-        parcel = _Parcel(model, pack(model.entries, model.directory))
+        parcel = _Parcel(model, pack(model.entries, Path(model.directory)))
         with warnings.catch_warnings(action="ignore"):  # of its size, which is sent only once
             self._parcel = self._client.submit(_unchanged, parcel, pure=False)
 
@@ -68,17 +70,34 @@ class Cluster:
                 if stop.is_set():
                     task.cancel()
                     raise Cancelled
-            ran: ModelRun
+            ran: ModelRun | None
             ran, files = task.result()
         except KilledWorker:
             return ModelRun(Outcome(error="every Dask worker that tried it died"))
-        except Cancelled:
+        except (Cancelled, MemoryError):
             raise
+        except RunError as error:
+            raise RunError(f"on a Dask worker: {error}") from None
         except (Exception, CancelledError) as error:
             raise self._lost(error) from None
-        if files and ran.outcome.values:
-            lay_out(self._model.entries, self._model.directory, folder)
-        lay_out(files, folder, folder)
+        try:
+            if files and (ran is None or ran.outcome.values):
+                lay_out(self._model.entries, Path(self._model.directory), folder)
+            lay_out(files, folder, folder)
+        except OSError as error:
+            if ran is None:
+                raise
+            remove(folder)
+            return ran._replace(notes=(f"a run's files are not kept: {error.strerror}",))
+        return ran or self._read_here(candidate, folder)
+
+    def _read_here(self, candidate: Candidate, folder: Path) -> ModelRun:
+        mark_finished(folder)
+        if (ran := self._model.recover(candidate.params, folder)) is None:
+            raise RunError(
+                "a Dask worker ran out of memory while reading the model's output, which cost no"
+                " budget. Give the workers more, and run again to resume."
+            )
         return ran
 
     def _lost(self, error: BaseException) -> RunError:
@@ -106,8 +125,8 @@ def _unchanged(parcel: _Parcel) -> _Parcel:
     return parcel
 
 
-def _evaluate(parcel: _Parcel, job: _Job) -> tuple[ModelRun, list[Entry]]:
-    """On a worker: the outcome, and the files that the run wrote if anyone will want them."""
+def _evaluate(parcel: _Parcel, job: _Job) -> tuple[ModelRun | None, list[Entry]]:
+    """On a worker: the outcome if it could be read, and the run's files if anyone wants them."""
     worker = get_worker()
     key = worker.get_current_task()
 
@@ -118,10 +137,14 @@ def _evaluate(parcel: _Parcel, job: _Job) -> tuple[ModelRun, list[Entry]]:
     folder = Path(tempfile.mkdtemp(prefix=f"chaosplug-{job.id}-", dir=worker.local_directory))
     folder = folder.resolve()
     try:
-        ran = parcel.model.evaluate(job.id, job.params, folder, cancelled, parcel.files)
-        if ran.outcome.value is not None and not job.may_be_best(ran.outcome.value):
-            return ran, []
-        limit = RETURN_LIMIT if ran.outcome.values else FAILURE_LIMIT
-        return ran, pack(written(folder, parcel.files, limit), folder)
+        try:
+            ran = parcel.model.evaluate(job.id, job.params, folder, cancelled, packed=parcel.files)
+        except Unread:
+            return None, pack(written(folder, parcel.files, RETURN_LIMIT), folder)
+        if ran.outcome.value is None or job.may_be_best(ran.outcome.value):
+            limit = RETURN_LIMIT if ran.outcome.values else FAILURE_LIMIT
+            with suppress(MemoryError, OSError):  # the result matters more than its files
+                return ran, pack(written(folder, parcel.files, limit), folder)
+        return ran, []
     finally:
         remove(folder)

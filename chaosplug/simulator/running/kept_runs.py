@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+import shutil
 import tempfile
-from collections.abc import Collection
-from contextlib import suppress
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from chaosplug.errors import RunError
@@ -15,39 +17,83 @@ from chaosplug.simulator.running.model_files import RUNS_MARKER, Entry, lay_out,
 PARAMS_FILE = "chaosplug.params.json"
 
 
+def mark_finished(folder: Path) -> None:
+    """Note beside a run's folder that its model has ended well, so that it need not run again."""
+    with suppress(OSError):
+        _mark_of(folder).touch()
+
+
+def _mark_of(folder: Path) -> Path:
+    return folder.with_suffix(".finished")
+
+
 class KeptRuns:
-    """Holds a bounded amount, however long the run."""
+    """Holds a bounded amount, however long the run. Trouble with keeping never ends the run."""
 
     def __init__(self, store: Path, several: bool = False) -> None:
         self._several = several
         self.root = store.resolve().with_suffix(".runs")
         self.best, self.failed, self._work = (self.root / n for n in ("best", "failed", "work"))
         self.front = self.root / "front"
+        self._unread: dict[int, Path] = {}
+        self._waiting: Path | None = None  # where the best run is if `best` was in use
 
-    def prepare(self, winners: Collection[int]) -> None:
+    def prepare(self, winners: Collection[int], pending: Collection[int]) -> None:
         """Make the folder, or tidy up after a run that was killed."""
-        marker = self.root / RUNS_MARKER
-        if not marker.exists():
-            if self.root.exists() and (not self.root.is_dir() or any(self.root.iterdir())):
-                raise RunError(f"{self.root} is in the way: chaosplug did not make it; rename it")
-            self.root.mkdir(exist_ok=True)
-            marker.touch()
-        for id in winners:
-            for folder in self._work.glob(f"{id}-*"):  # told, but killed before it was moved
-                self.keep(id, folder, winners)
-        remove(self._work)
+        import psutil
+
+        self._claim()
         self._work.mkdir(exist_ok=True)
+        for id in winners:
+            self._waiting = self.root / f"best-{id}"
+            for folder in filter(Path.is_dir, self._work.glob(f"{id}-*")):
+                self.keep(id, folder, winners)  # told, but killed before it was moved
+        for id in pending:
+            for mark in self._work.glob(f"{id}-*.finished"):
+                # After a power cut the files may be incomplete. `close` signs a mark.
+                if mark.stat().st_size or mark.stat().st_mtime > psutil.boot_time():
+                    self._unread[id] = mark.with_suffix("")
+        self._clear_work(self._unread.values())
 
     def close(self) -> None:
-        remove(self._work)
+        """Delete the runs in progress, but for those that have finished and were not saved."""
+        with suppress(OSError):
+            if self._waiting is not None and self._waiting.is_dir():
+                self._replace_best(self._waiting)
+        with suppress(OSError):
+            marks = list(self._work.glob("*.finished"))
+            self._clear_work([mark.with_suffix("") for mark in marks])
+            for mark in marks:
+                mark.write_text("The next `chaosplug run` reads this result.\n")
+            self._work.rmdir()
 
     def new_folder(self, id: int) -> Path:
         # Never the same name twice: a model from a killed run may not be dead yet.
         return Path(tempfile.mkdtemp(prefix=f"{id}-", dir=self._work))
 
+    def unread_folder(self, id: int) -> Path | None:
+        """Where this evaluation finished under an earlier `run`, which never saved its result."""
+        return self._unread.pop(id, None)
+
+    def release(self, folder: Path) -> None:
+        """Delete a run's folder, unless it has been kept."""
+        with suppress(OSError):
+            _mark_of(folder).unlink()
+        remove(folder)
+
+    def trial_folder(self) -> Path:
+        """An empty folder for `check`, in place of the last."""
+        self._claim()
+        for former in self.root.glob("check*"):
+            remove(former)
+        with suppress(FileExistsError):  # a file in it is open
+            (self.root / "check").mkdir()
+            return self.root / "check"
+        return Path(tempfile.mkdtemp(prefix="check-", dir=self.root))
+
     def folder_of(self, id: int) -> Path | None:
         """The kept directory of this evaluation, if there is one."""
-        for folder in (self.best, self.front / str(id)):
+        for folder in (self.best, self.root / f"best-{id}", self.front / str(id)):
             with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
                 if json.loads((folder / PARAMS_FILE).read_bytes())["id"] == id:
                     return folder
@@ -55,36 +101,85 @@ class KeptRuns:
 
     def keep(self, id: int, folder: Path, winners: Collection[int]) -> None:
         """Keep the directory of one of `winners`, and drop those that are no longer among them."""
-        if not self._several:
-            self._keep_best(folder)
-            return
+        with _or_a_note("a good run"):
+            folder.chmod(self.root.stat().st_mode)
+            if self._several:
+                self._keep_member(id, folder, sorted(winners)[-FRONT_KEPT:])
+            else:
+                self._keep_best(id, folder)
+
+    def keep_failure(self, id: int, folder: Path, copied: Collection[Entry], reason: str) -> None:
+        """Keep what a failed run wrote, in place of the oldest failure."""
+        with _or_a_note("a failure"):
+            kept = self.failed / str(id)
+            remove(kept)
+            kept.mkdir(parents=True, exist_ok=True)
+            if folder.is_dir():
+                lay_out(written(folder, copied, FAILURE_LIMIT), folder, kept)
+            (kept / "chaosplug.reason.txt").write_text(f"{reason}\n", "utf-8", "replace")
+            ours = [path for path in self.failed.iterdir() if path.name.isdigit() and path != kept]
+            ours.sort(key=lambda path: path.stat().st_mtime_ns, reverse=True)
+            for path in ours[FAILURES_KEPT - 1 :]:
+                remove(path)
+
+    def _claim(self) -> None:
+        marker = self.root / RUNS_MARKER
+        if not marker.exists():
+            if self.root.exists() and (not self.root.is_dir() or any(self.root.iterdir())):
+                raise RunError(f"{self.root} is in the way: chaosplug did not make it; rename it")
+            self.root.mkdir(exist_ok=True)
+            marker.touch()
+
+    def _clear_work(self, spared: Collection[Path]) -> None:
+        for path in self._work.iterdir():
+            if path.with_suffix("") not in spared:
+                self.release(path.with_suffix(""))
+
+    def _keep_member(self, id: int, folder: Path, wanted: Collection[int]) -> None:
         self.front.mkdir(exist_ok=True)
-        folder.chmod(self.root.stat().st_mode)
         remove(self.front / str(id))
-        folder.rename(self.front / str(id))
-        wanted = sorted(winners)[-FRONT_KEPT:]
+        _move(folder, self.front / str(id))
         for path in self.front.iterdir():
             if path.name.isdecimal() and int(path.name) not in wanted:
                 remove(path)
 
-    def _keep_best(self, folder: Path) -> None:
-        former = self._work / "former-best"
-        remove(former)
-        if self.best.exists():
-            self.best.rename(former)
-        folder.chmod(self.root.stat().st_mode)
-        folder.rename(self.best)
-        remove(former)
+    def _keep_best(self, id: int, folder: Path) -> None:
+        for former in self.root.glob("best-*"):
+            remove(former)
+        self._waiting = self.root / f"best-{id}"
+        if not self._replace_best(folder):
+            _move(folder, self._waiting)
+            warnings.warn(
+                f"{self.best} is in use and keeps an older run; until its files are closed, the"
+                " best run is beside it, in best-ID",
+                stacklevel=1,
+            )
 
-    def keep_failure(self, id: int, folder: Path, copied: Collection[Entry], reason: str) -> None:
-        """Keep what a failed run wrote, in place of the oldest failure."""
-        kept = self.failed / str(id)
-        remove(kept)
-        kept.mkdir(parents=True)
-        if folder.is_dir():
-            lay_out(written(folder, copied, FAILURE_LIMIT), folder, kept)
-        (kept / "chaosplug.reason.txt").write_text(f"{reason}\n", "utf-8", "replace")
-        ours = [path for path in self.failed.iterdir() if path.name.isdigit() and path != kept]
-        ours.sort(key=lambda path: path.stat().st_mtime_ns, reverse=True)
-        for path in ours[FAILURES_KEPT - 1 :]:
-            remove(path)
+    def _replace_best(self, folder: Path) -> bool:
+        """Return whether it could. Windows renames no folder while a file in it is open."""
+        former = self._work / f"before-{folder.name}"
+        try:
+            if self.best.exists():
+                self.best.rename(former)
+        except OSError:
+            return False
+        _move(folder, self.best)
+        remove(former)
+        return True
+
+
+def _move(folder: Path, target: Path) -> None:
+    try:
+        folder.rename(target)
+    except OSError:  # a virus scanner is still reading what the model wrote
+        shutil.copytree(folder, target, symlinks=True, dirs_exist_ok=True)
+        remove(folder)
+
+
+@contextmanager
+def _or_a_note(what: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or "some could not be copied"
+        warnings.warn(f"the files of {what} are not kept ({cause}); its result is", stacklevel=1)

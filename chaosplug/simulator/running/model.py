@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import json
+import threading
 from collections.abc import Callable, Collection
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from chaosplug.errors import InputError, shorten
+from chaosplug.errors import InputError, RunError, listed, shorten
 from chaosplug.outcome import Outcome, read_outcome
+from chaosplug.simulator.limits import MB
 from chaosplug.simulator.problem.objective_tables import Constraint, Objective
+from chaosplug.simulator.running.commands import Commands
 from chaosplug.simulator.running.kept_runs import PARAMS_FILE
 from chaosplug.simulator.running.model_files import Entry, lay_out
-from chaosplug.simulator.running.process import STDOUT_LOG, run_command
-from chaosplug.simulator.running.template import Template, as_written
+from chaosplug.simulator.running.process import STDOUT_LOG, last_output, run_commands
+from chaosplug.simulator.running.template import Field, Template, as_written
 from chaosplug.space import Space
 
 _CLOCK_SLACK_SECONDS = 2  # some file systems keep times no finer than this
+_LARGE_OUTPUT = 4 * MB
+_ONE_READER = threading.Lock()  # of large outputs, so that memory does not grow with the workers
 
 
 class ModelRun(NamedTuple):
@@ -28,21 +35,35 @@ class ModelRun(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
+class Unread(RunError):
+    """A model has finished, but there is too little memory to read what it wrote."""
+
+
 @dataclass(frozen=True)
 class Model:
-    """The [simulator] table and the objective, checked and ready to run."""
+    """The [simulator] table and the objective, checked and ready to run.
+
+    It is sent to Dask workers, so it holds no `Path`: one from Windows cannot be made on Linux.
+    """
 
     space: Space
-    command: list[Template]
-    directory: Path
+    commands: Commands
+    directory: str
     entries: list[Entry]
     templates: dict[str, Template]  # by the name of the file that each becomes
     objectives: list[Objective]
     constraints: list[Constraint]
     outputs: dict[str, bool]  # each file that is read, and whether `directory` has an old one
-    timeout: float | None
     give_up_after: int
     notes: list[str]
+
+    @cached_property
+    def fields(self) -> set[Field]:
+        return {f for t in (*self.commands.templates(), *self.templates.values()) for f in t.fields}
+
+    def values(self, params: dict[str, Any]) -> dict[str, Any]:
+        """Return the parameters as the model sees them."""
+        return params | as_written(params, self.fields, self.space)
 
     def evaluate(
         self,
@@ -50,28 +71,48 @@ class Model:
         params: dict[str, Any],
         folder: Path,
         cancelled: Callable[[], bool],
+        *,
         packed: Collection[Entry] | None = None,
+        on_finish: Callable[[Path], None] | None = None,
     ) -> ModelRun:
         """Run in an empty folder. What the model does wrong is an outcome, not an exception."""
-        fields = [f for t in (*self.command, *self.templates.values()) for f in t.fields]
-        rounded = as_written(params, set(fields), self.space)
-        lay_out(self.entries if packed is None else packed, self.directory, folder)
+        rounded = as_written(params, self.fields, self.space)
+        lay_out(self.entries if packed is None else packed, Path(self.directory), folder)
         started = self._write_inputs(folder, params, {"id": id, "params": params | rounded})
-        command = [argument.fill(params) for argument in self.command]
-        environment = {"CHAOSPLUG_ID": str(id)}
-        failure, stdout, stderr = run_command(command, folder, self.timeout, cancelled, environment)
-        notes: list[str] = []
+        failure, stdout, stderr = run_commands(self.commands.job(id, params), folder, cancelled)
         if failure is None:
             try:
                 self._check_fresh(folder, started)
-                return ModelRun(self._read(folder, stdout, notes), rounded, tuple(set(notes)))
+                if on_finish is not None:
+                    on_finish(folder)
+                return self._result(folder, stdout, rounded)
             except InputError as error:
                 failure, stdout = str(error), b""
         return ModelRun(Outcome(error=failure + _last_words(stderr or stdout)), rounded)
 
+    def recover(self, params: dict[str, Any], folder: Path) -> ModelRun | None:
+        """Return the result of a run that finished in `folder`, if it is this one's and reads."""
+        rounded = as_written(params, self.fields, self.space)
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            if json.loads((folder / PARAMS_FILE).read_bytes())["params"] == self.values(params):
+                return self._result(folder, last_output(folder / STDOUT_LOG), rounded)
+        return None
+
     def read_again(self, folder: Path, params: dict[str, Any]) -> Outcome:
         """Score the files that an earlier run at `params` left."""
-        return self._read(folder, (folder / STDOUT_LOG).read_bytes(), [])
+        return self._read(folder, last_output(folder / STDOUT_LOG), [])
+
+    def _result(self, folder: Path, stdout: bytes, rounded: dict[str, Any]) -> ModelRun:
+        paths = [folder / name for name in self.outputs]
+        size = sum(path.stat().st_size for path in paths if path.exists())
+        notes: list[str] = []
+        with suppress(MemoryError), _ONE_READER if size > _LARGE_OUTPUT else nullcontext():
+            return ModelRun(self._read(folder, stdout, notes), rounded, tuple(set(notes)))
+        raise Unread(
+            f"out of memory while reading {listed(self.outputs) or 'the output'}"
+            f" ({size / MB:,.0f} MB). No finished run is lost: with more memory, the next `run`"
+            f" reads this one from {folder}. If you make the model write less, delete that folder."
+        )
 
     def _read(self, folder: Path, stdout: bytes, notes: list[str]) -> Outcome:
         measured = [objective.measure(folder, stdout, notes) for objective in self.objectives]

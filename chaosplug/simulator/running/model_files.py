@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from chaosplug.errors import InputError
+from chaosplug.platforms import allow_deleting, is_link, make_link, travelling_mode
 from chaosplug.simulator.limits import FILE_LIMIT, MB, SIZE_LIMIT
 
 RUNS_MARKER = ".chaosplug-runs"
@@ -40,13 +41,12 @@ def walk(root: Path, left_out: Collection[Path] = (), below: str = "") -> Iterat
         entry = Entry(name, facts.st_mode, facts.st_size, facts.st_mtime_ns)
         if path in left_out or _belongs_to_a_tool(path, item.is_dir()):
             continue
-        if item.is_symlink():
+        if is_link(facts):
             # A link inside the directory follows the copy; one out of it still leads there.
             target = Path(os.path.realpath(path))
-            inside = target.is_relative_to(root)
-            yield entry._replace(
-                link=os.path.relpath(target, path.parent) if inside else str(target)
-            )
+            if target.is_relative_to(root):
+                target = Path(os.path.relpath(target, path.parent))
+            yield entry._replace(mode=stat.S_IFLNK, link=target.as_posix())
         elif item.is_dir():
             yield entry._replace(size=0)
             yield from walk(root, left_out, f"{name}/")
@@ -78,7 +78,8 @@ def list_model(root: Path, left_out: Collection[Path]) -> list[Entry]:
 
 def lay_out(entries: Collection[Entry], root: Path, folder: Path) -> None:
     """Make the entries in `folder`, from their own data or else from `root`."""
-    for entry in entries:
+    # Links come last: where none can be made, what stands in for one needs its target.
+    for entry in sorted(entries, key=lambda entry: entry.link is not None):
         path = folder / entry.name
         if not Path(os.path.normpath(path)).is_relative_to(folder):
             raise InputError(f"{entry.name} is outside the evaluation's directory")
@@ -87,7 +88,7 @@ def lay_out(entries: Collection[Entry], root: Path, folder: Path) -> None:
             continue
         path.unlink(missing_ok=True)
         if entry.link is not None:
-            path.symlink_to(entry.link)
+            make_link(path, entry.link)
             continue
         if entry.data is not None:
             path.write_bytes(entry.data)
@@ -101,10 +102,13 @@ def lay_out(entries: Collection[Entry], root: Path, folder: Path) -> None:
 
 def pack(entries: Collection[Entry], root: Path) -> list[Entry]:
     """The entries with their contents, for a machine that cannot see `root`."""
-    return [
-        entry._replace(data=(root / entry.name).read_bytes()) if stat.S_ISREG(entry.mode) else entry
-        for entry in entries
-    ]
+    packed = []
+    for entry in entries:
+        if stat.S_ISREG(entry.mode):
+            data = (root / entry.name).read_bytes()
+            entry = entry._replace(data=data, mode=travelling_mode(entry.mode, data))
+        packed.append(entry)
+    return packed
 
 
 def written(folder: Path, copied: Collection[Entry], limit: int) -> list[Entry]:
@@ -127,9 +131,13 @@ def remove(folder: Path) -> None:
     """Delete a folder, even where the model has made parts of it read-only."""
     shutil.rmtree(folder, ignore_errors=True)
     if folder.exists():
-        for parent, folders, files in os.walk(folder):
-            for path in (Path(parent, name) for name in (".", *folders, *files)):
-                if not path.is_symlink() and (path.is_dir() or os.name == "nt"):
-                    with suppress(OSError):
-                        path.chmod(stat.S_IRWXU)
+        _unlock(folder)
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _unlock(path: Path) -> None:
+    allow_deleting(path)
+    with suppress(OSError):
+        if not is_link(path.lstat()):
+            for inner in path.iterdir():
+                _unlock(inner)

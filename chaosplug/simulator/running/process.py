@@ -1,87 +1,150 @@
-"""Run a command so that neither it nor anything it starts outlives its turn."""
+"""Run a model's commands so that neither they nor anything they start outlives their turn."""
 
 from __future__ import annotations
 
-import atexit
 import contextlib
+import errno
 import os
 import signal
 import subprocess
-import sys
 import threading
 import time
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
 import psutil
 
+from chaosplug.errors import RunError
+from chaosplug.platforms import environment_with, may_pass
 from chaosplug.simulator.limits import LOG_LIMIT
-from chaosplug.simulator.running import reaper
+from chaosplug.simulator.running import launcher, reaper
+from chaosplug.simulator.running.launcher import WATCHDOG
 
 STDOUT_LOG, STDERR_LOG = "chaosplug.stdout.txt", "chaosplug.stderr.txt"
-_LEADERS: set[int] = set()  # of the models now running, so that none searches the others' trees
+_WHY_NOT = {
+    errno.ENOENT: "the interpreter on its #! line is missing, or that line has a Windows ending",
+    errno.ENOEXEC: "it was built for another system, or it is a script with no #! line",
+}
 
 
 class Cancelled(Exception):
     """The caller no longer wants the result."""
 
 
-class Finished(NamedTuple):
-    """How a command ended, and the last of what it printed."""
+class Job(NamedTuple):
+    """What to run for one evaluation.
+
+    Attributes:
+        stdin: A file in the folder, which each command reads from its start.
+        timeout: Seconds for all the commands together.
+        chancy: The places of the commands whose program a parameter chooses or an earlier command
+            makes. That one of those cannot start is a result; of any other, it is our trouble.
+    """
+
+    commands: Sequence[Sequence[str]]
+    environment: Mapping[str, str]
+    stdin: str | None = None
+    timeout: float | None = None
+    chancy: Collection[int] = ()
+
+
+class Ended(NamedTuple):
+    """Why the commands failed, if they did, and the last of what they printed."""
 
     failure: str | None
     stdout: bytes
     stderr: bytes
 
 
-def run_command(
-    command: Sequence[str],
-    folder: Path,
-    timeout: float | None,
-    cancelled: Callable[[], bool],
-    environment: Mapping[str, str],
-) -> Finished:
-    """Run a command without a shell, logging its output in its folder."""
-    tag = f"{_WATCHDOG.tag()}-{uuid.uuid4().hex}"
-    older = frozenset(psutil.pids())
-    for name in (STDOUT_LOG, STDERR_LOG):  # now, so that the folder does not change under the model
-        _append(folder / name, b"")
+def run_commands(job: Job, folder: Path, cancelled: Callable[[], bool]) -> Ended:
+    """Run each command without a shell until one fails, logging their output in the folder."""
+    logs = _Log(folder / STDOUT_LOG), _Log(folder / STDERR_LOG)
+    deadline = time.monotonic() + (job.timeout or float("inf"))
+    failure = None
     try:
-        child = subprocess.Popen(
-            command,
-            cwd=folder,
-            env={**os.environ, **environment, "PWD": str(folder), reaper.TAG_VARIABLE: tag},
-            stdin=subprocess.DEVNULL,  # a model that prompts must not wait for ever
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            start_new_session=True,  # or Ctrl-C would look like the model's own crash
-        )
-    except OSError as error:
-        return Finished(f"cannot start {command[0]}: {error.strerror}", b"", b"")
-    assert child.stdout
-    assert child.stderr
-    logs = _Log(child.stdout, folder / STDOUT_LOG), _Log(child.stderr, folder / STDERR_LOG)
-    _LEADERS.add(child.pid)
-    try:
-        in_time = _wait(child, timeout, cancelled)
+        for place, command in enumerate(job.commands):
+            if cancelled():
+                raise Cancelled
+            for log in logs:
+                log.next_command()
+            failure = _run(job, place, folder, logs, deadline, cancelled)
+            if failure and len(job.commands) > 1:
+                failure = f"command {place + 1} ({os.path.basename(command[0])}): {failure}"
+            if failure:
+                break
     finally:
-        reaper.end_tree(tag, (older | _LEADERS) - {child.pid}, child.pid)
-        _LEADERS.discard(child.pid)
+        stdout, stderr = (log.close() for log in logs)
+    if failure:  # what an earlier command printed does not explain it
+        stdout, stderr = (log.latest() for log in logs)
+    return Ended(failure, stdout, stderr)
+
+
+def last_output(log: Path) -> bytes:
+    """Return from a log what `run_commands` returned of it."""
+    return log.read_bytes()[-LOG_LIMIT:]
+
+
+def _run(
+    job: Job,
+    place: int,
+    folder: Path,
+    logs: tuple[_Log, _Log],
+    deadline: float,
+    cancelled: Callable[[], bool],
+) -> str | None:
+    command, older = job.commands[place], frozenset(psutil.pids())
+    answers = folder / job.stdin if job.stdin else None
+    if answers and not answers.is_file():
+        if place == len(job.commands) - 1:
+            return f"there is no {job.stdin} for its standard input"
+        answers = None  # this command or the next may write it
+    try:
+        tag = f"{WATCHDOG.tag()}-{uuid.uuid4().hex}"
+        own = {**job.environment, "PWD": str(folder), reaper.TAG_VARIABLE: tag}
+        with answers.open("rb") if answers else contextlib.nullcontext() as stdin:
+            child = launcher.start(command, folder, environment_with(own), stdin)
+    except (OSError, ValueError) as error:
+        cause = f"cannot start {command[0]}: {_why_not(error)}"
+        if place in job.chancy and isinstance(error, OSError) and not may_pass(error):
+            return cause
+        raise RunError(f"{cause}. It cost no budget; run again to resume.") from None
+    try:
+        WATCHDOG.watch(child.pid)
+        for log, pipe in zip(logs, (child.stdout, child.stderr), strict=True):
+            assert pipe
+            log.follow(pipe)
+        in_time = _wait(child, deadline, cancelled)
+    finally:
+        reaper.end_tree(tag, (older | WATCHDOG.leaders()) - {child.pid}, [child.pid])
         child.kill()  # in case it could not be found; this does nothing once it has ended
+        WATCHDOG.forget(child.pid)
         code = child.wait()
-        stdout, stderr = (log.finish() for log in logs)
-    return Finished(_describe(code) if in_time else f"timeout after {timeout:g} s", stdout, stderr)
+        for log in logs:
+            log.await_end()
+    return _describe(code) if in_time else f"timeout after {job.timeout:g} s"
 
 
-def _wait(
-    child: subprocess.Popen[bytes], timeout: float | None, cancelled: Callable[[], bool]
-) -> bool:
-    # Popen.wait(timeout) polls, and would notice the end up to 50 ms late.
-    waiter = threading.Thread(target=child.wait, daemon=True)
-    waiter.start()
-    deadline = time.monotonic() + (timeout or float("inf"))
+def _why_not(error: OSError | ValueError) -> str:
+    if not isinstance(error, OSError):
+        return str(error)
+    if may_pass(error):
+        return f"{error.strerror}; fewer workers may help"
+    return (error.filename and _WHY_NOT.get(error.errno or 0)) or error.strerror or str(error)
+
+
+def _in_a_thread(work: Callable[[], object]) -> threading.Thread:
+    thread = threading.Thread(target=work, daemon=True)
+    try:
+        thread.start()
+    except RuntimeError as error:  # there is no room for its stack
+        raise MemoryError from error
+    return thread
+
+
+def _wait(child: subprocess.Popen[bytes], deadline: float, cancelled: Callable[[], bool]) -> bool:
+    waiter = _in_a_thread(child.wait)  # Popen.wait(timeout) would notice the end up to 50 ms late
     while True:
         waiter.join(max(0, min(0.1, deadline - time.monotonic())))
         if not waiter.is_alive():
@@ -93,69 +156,67 @@ def _wait(
 
 
 def _describe(code: int) -> str | None:
+    if code > 0xFFFF:  # a crash on Windows, which is looked up in this form
+        return f"exit code 0x{code:X}"
     if code >= 0:
         return f"exit code {code}" if code else None
-    return f"killed by signal {-code} ({signal.strsignal(-code)})"
-
-
-def _append(log: Path, data: bytes) -> None:
-    # A log that cannot be written must not block the model or cost its result.
-    with contextlib.suppress(OSError), log.open("ab") as file:
-        file.write(data)
+    hint = ", as when memory runs out" if code == -9 else ""
+    return f"killed by signal {-code} ({signal.strsignal(-code)}{hint})"
 
 
 class _Log:
-    """Drains a pipe into a file, leaving out the middle of a flood."""
+    """Drains one pipe after another into a file, leaving out the middle of a flood."""
 
-    def __init__(self, pipe: IO[bytes], path: Path) -> None:
-        self._pipe, self._path = pipe, path
+    def __init__(self, path: Path) -> None:
+        self._path = path
         self._tail = bytearray()
-        self._size = 0
-        self._thread = threading.Thread(target=self._drain, daemon=True)
-        self._thread.start()
+        self._size = self._earlier = 0
+        self._thread: threading.Thread | None = None
+        self._starved = False
+        self._append(b"")  # now, so that the folder does not change under the model
 
-    def _drain(self) -> None:
-        with self._pipe:
-            while chunk := os.read(self._pipe.fileno(), 2**16):
-                if self._size < LOG_LIMIT:
-                    _append(self._path, chunk[: LOG_LIMIT - self._size])
-                self._size += len(chunk)
-                self._tail += chunk
-                del self._tail[:-LOG_LIMIT]
+    def next_command(self) -> None:
+        if self._tail[-1:] not in b"\n":  # or two commands' numbers would read as one
+            self._take(b"\n")
+        self._earlier = self._size
 
-    def finish(self) -> bytes:
-        self._thread.join(5)  # a process that we may not kill could hold the pipe open
+    def follow(self, pipe: IO[bytes]) -> None:
+        self._thread = _in_a_thread(lambda: self._drain(pipe))
+
+    def await_end(self) -> None:
+        if self._thread:
+            self._thread.join(5)  # a process that we may not kill could hold the pipe open
+        if self._starved:
+            raise MemoryError
+
+    def latest(self) -> bytes:
+        """Return the last of what the newest command printed."""
+        return bytes(self._tail[max(0, len(self._tail) - (self._size - self._earlier)) :])
+
+    def close(self) -> bytes:
         tail, unwritten = bytes(self._tail), self._size - LOG_LIMIT
         if unwritten > LOG_LIMIT:
-            _append(self._path, f"\n[{unwritten - LOG_LIMIT:,} bytes left out]\n".encode())
+            self._append(f"\n[{unwritten - LOG_LIMIT:,} bytes left out]\n".encode())
         if unwritten > 0:
-            _append(self._path, tail[-unwritten:])
+            self._append(tail[-unwritten:])
         return tail
 
+    def _drain(self, pipe: IO[bytes]) -> None:
+        try:
+            with pipe:
+                while chunk := os.read(pipe.fileno(), 2**16):
+                    self._take(chunk)
+        except MemoryError:
+            self._starved = True
 
-class _Watchdog:
-    """A small process that ends this one's models if this one is killed outright."""
+    def _take(self, chunk: bytes) -> None:
+        if self._size < LOG_LIMIT:
+            self._append(chunk[: LOG_LIMIT - self._size])
+        self._size += len(chunk)
+        self._tail += chunk
+        del self._tail[:-LOG_LIMIT]
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._owner = 0
-        self._tag = ""
-
-    def tag(self) -> str:
-        """Start watching, once in each process, and return the tag that is watched for."""
-        with self._lock:
-            if self._owner != os.getpid():
-                self._tag = uuid.uuid4().hex
-                process = subprocess.Popen(
-                    [sys.executable, "-P", reaper.__file__, self._tag],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.DEVNULL,
-                    stderr=subprocess.DEVNULL,
-                    start_new_session=True,
-                )
-                self._owner = os.getpid()
-                atexit.register(process.communicate)
-            return self._tag
-
-
-_WATCHDOG = _Watchdog()
+    def _append(self, data: bytes) -> None:
+        # A log that cannot be written must not block the model or cost its result.
+        with contextlib.suppress(OSError), self._path.open("ab") as file:
+            file.write(data)

@@ -38,6 +38,7 @@ class Template:
         self._parts: list[str | Field] = []
         parameters = dict(zip(space.names, space.parameters, strict=True))
         text, position = decoded.text, 0
+        self._choices: list[str] = []
         checked = set()
         for opening in re.finditer(r"\{\{(?!\{)", text):
             start = opening.start()
@@ -65,6 +66,11 @@ class Template:
     @property
     def fields(self) -> list[Field]:
         return [part for part in self._parts if isinstance(part, Field)]
+
+    @property
+    def texts(self) -> list[str]:
+        """All that it can hold besides numbers: its own text, and each choice as it is written."""
+        return [part for part in self._parts if isinstance(part, str)] + self._choices
 
     @property
     def is_script(self) -> bool:
@@ -102,6 +108,7 @@ class Template:
                 letter = fortran[1].upper().replace("F", "f").replace("I", "d")
                 hint = f"write Fortran's {field.format} as {fortran[2]}{letter}"
             raise InputError(f"{shown} cannot be written ({error}); {hint}") from None
+        self._choices += filled if isinstance(parameter, Choice) else []
         widest = max(filled, key=len)
         if width and len(widest) > int(width[1]):
             raise InputError(
