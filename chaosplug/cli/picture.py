@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from chaosplug.errors import RunError, shorten
-from chaosplug.simulator.scoring.comparison import Pairs
+from chaosplug.simulator.reading.timeline import ELAPSED, YEARLESS
+from chaosplug.simulator.scoring.comparison import Pairing, Pairs
 from chaosplug.store.rows import Record
 
 try:
     import matplotlib
     from matplotlib.axes import Axes
+    from matplotlib.dates import ConciseDateFormatter, DateFormatter
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 except ImportError:
@@ -31,7 +33,7 @@ def plot_run(
     best: Record,
     definition: Mapping[str, Any],
     label: str,
-    fit: Pairs | None,
+    fits: Sequence[tuple[Pairing, Pairs]],
     output: Path,
 ) -> None:
     """Draw the results, of which `best` is one, into a file whose suffix names its format."""
@@ -43,7 +45,7 @@ def plot_run(
     shown = free[:PARAMETERS_SHOWN]
     columns = max(1, min(len(shown), 5 if len(shown) > 12 else 4))
     rows = math.ceil(len(shown) / columns)
-    heights = [3.0] + [2.6] * (fit is not None) + [1.9 * rows] * (rows > 0)
+    heights = [3.0] + [2.6 if len(fits) < 3 else 1.9] * len(fits) + [1.9 * rows] * (rows > 0)
     sign = 1.0 if definition["direction"] == "minimize" else -1.0
     with matplotlib.rc_context({"font.size": 9}):
         figure = Figure((10, sum(heights)), layout="constrained")
@@ -51,8 +53,8 @@ def plot_run(
         top = panels[0].subplots()
         _convergence(top, records, best, sign, label)
         top.set_title(f"{definition['method']}: best {label} {best.value:.6g}", loc="left")
-        if fit is not None:
-            _fit(panels[1].subplots(), fit)
+        for panel, (pairing, pairs) in zip(panels[1:], fits, strict=False):
+            plot_fit(panel.subplots(), pairing, pairs, alone=len(fits) == 1)
         if len(shown) < len(free):
             panels[-1].suptitle(f"The first {len(shown)} of {len(free)} parameters")
         for index, (name, described) in enumerate(shown):
@@ -127,12 +129,32 @@ def _convergence(
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
-def _fit(axes: Axes, fit: Pairs) -> None:
-    moments: Any = fit.moments
-    axes.plot(moments, fit.observed, color=_FAILED, linewidth=0.9, label="observed")
-    axes.plot(moments, fit.simulated, color=_BEST, linewidth=0.9, alpha=0.85, label="best run")
+def plot_fit(axes: Axes, pairing: Pairing, pairs: Pairs, *, alone: bool) -> None:
+    timeline = pairs.timeline
+    times: Any = np.arange(len(pairs.observed)) + pairing.window.warmup + 1
+    if timeline and timeline.has_dates:
+        times = (timeline.times * 1000).astype("datetime64[ms]")
+    elif timeline:
+        times = timeline.times / (3600 if timeline.kind == ELAPSED else 1)
+        axes.set_xlabel("hours" if timeline.kind == ELAPSED else "")
+    # A line cannot show an observation that has a gap on both sides.
+    gaps = np.pad(np.isnan(pairs.observed), 1, constant_values=True)
+    dots = (gaps[:-2] & gaps[2:]) | (len(times) < 60)
+    style: dict[str, Any] = {"linewidth": 0.9, "markersize": 3}
+    axes.plot(times, pairs.observed, "o-", markevery=dots, color=_FAILED, label="observed", **style)
+    axes.plot(times, pairs.simulated, color=_BEST, alpha=0.85, label="best run", **style)
+    if timeline and timeline.has_dates:
+        dated = ConciseDateFormatter(axes.xaxis.get_major_locator())
+        yearless = DateFormatter("%d %b\n%H:%M")
+        axes.xaxis.set_major_formatter(yearless if timeline.kind == YEARLESS else dated)
+    if pairing.transform == "log" and np.nanmin(pairs.observed) > 0:
+        axes.set_yscale("log")
     axes.margins(x=0.01)
-    axes.set_ylabel(_label(fit.name, 30))
+    if alone:
+        axes.set_ylabel(_label(pairs.name, 30))
+    else:
+        score = f"{pairing.label} {pairing.fit(pairs, []).value:.4g}, weight {pairing.weight:g}"
+        axes.set_title(f"{_label(pairs.name, 70)}: {score}", loc="left", fontsize=9)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 

@@ -12,7 +12,7 @@ from chaosplug.errors import InputError
 from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.simulator.problem.simulator_table import load_model
 from chaosplug.simulator.running.kept_runs import KeptRuns
-from chaosplug.simulator.scoring.comparison import Comparison, Pairs
+from chaosplug.simulator.scoring.comparison import Comparison, Pairing, Pairs
 from chaosplug.store.rows import Record
 from chaosplug.store.sqlite_file import Store
 
@@ -29,7 +29,7 @@ def plot(options: Namespace) -> None:
     print(output)
 
 
-def _best_fit(file: Path, best: Record) -> tuple[str, Pairs | None]:
+def _best_fit(file: Path, best: Record) -> tuple[str, list[tuple[Pairing, Pairs]]]:
     """What the objective is called and, if it compares series, those of the best run."""
     path = store_path(file)
     with Store(path) as store, store.transaction(write=False):
@@ -39,7 +39,7 @@ def _best_fit(file: Path, best: Record) -> tuple[str, Pairs | None]:
         try:
             objective = load_model(load_problem(file)).objectives[0]
             if isinstance(objective, Comparison):
-                return metric.upper(), objective.pairs(folder, [])
+                return objective.label, [(p, p.pairs(folder, [])) for p in objective.series]
         except InputError as error:
             warnings.warn(f"the series are left out of the picture: {error}", stacklevel=1)
-    return metric.upper() if metric else "value", None
+    return metric.upper() if metric else "value", []

@@ -109,3 +109,48 @@ def test_of_several_matches_the_last_is_used_and_that_is_said():
     assert search(r"f (\S+)", "f 1\nf 2\n", notes) == 2
     assert "occurrence" in notes[0]
     assert search(r"f (\S+)", "f 1\nf 2\n", occurrence="first") == 1
+
+
+@pytest.mark.parametrize(
+    "banner",
+    [
+        *("ngspice-39 done", "Normal termination of MODFLOW 6", "Model version 2.1", "STOP 0"),
+        *("(c) 1998-2024 The Authors", "exit code 0", "Thank you for using SWMM 5.2"),
+        "OpenModel-4.2 finished",
+    ],
+)
+def test_a_closing_banner_is_passed_over(banner):
+    assert last_number(f"RMSE = 0.5\n{banner}\n") == 0.5
+    with pytest.raises(InputError, match="no number"):
+        last_number(banner)
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        *(
+            "Elapsed time: 3.2",
+            "Finished in 0.25 seconds",
+            "... EPA SWMM completed in 1.00 seconds.",
+        ),
+        *("0 errors, 2 warnings", "Done after 365 steps", "Results written to run_1/out.5"),
+        *("Total analysis time (seconds) = 0.002", "SWAT 2012 finished successfully"),
+    ],
+)
+def test_a_closing_message_is_refused_with_the_fix(ending):
+    with pytest.raises(InputError, match="closing message; give a pattern"):
+        last_number(f"RMSE = 0.5\n{ending}\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("Finished in 0.25 seconds", "step 1\nDone. RMSE = 0.25", "step 1\nfinished: 0.25"),
+        *("step 1\nloss 0.25 done", "step 1\nversion 2, loss 0.25"),
+        *("step 1\nrise time = 0.25 s", "step 1\nerror: 0.25", "1\nFinished with a loss of 0.25"),
+        *("step 1\nlevel at the end of run 0.25", "step 1\nT (C) = 0.25", "1\nrelease = 0.25"),
+        *("step 1\nrelease: 0.25", "step 1\nlag 0.25 days", "step 1\ntotal travel time: 0.25"),
+    ],
+)
+def test_a_result_among_such_words_is_still_read(text):
+    assert last_number(text) == 0.25

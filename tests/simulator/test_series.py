@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from chaosplug.errors import InputError
-from chaosplug.simulator.reading.series import Source, read_series
-from chaosplug.simulator.reading.table import Layout
+from chaosplug.simulator.reading.series import read_series
+from chaosplug.simulator.reading.source import Layout, Source
 
 DAYS = [datetime(2012, 1, 11) + timedelta(days) for days in range(3)]
 CLEAN = "Date,Débit,Rain\n2012-01-11,1.5,0\n2012-01-12,1234.25,2\n2012-01-13,0.003,0\n"
@@ -116,14 +116,13 @@ def test_rows_without_dates_keep_their_places(read):
         (CLEAN.replace("01-11", "02-30"), "line 2: '2012-02-30' is not a date"),
         (CLEAN.replace("01-13", "01-12"), "lines 3 and 4 give different values for 2012-01-12"),
         (CLEAN.replace(",0\n", ',"0\n', 1), "line 2: a quotation mark is not closed"),
-        (CLEAN + CLEAN, "line 5"),
+        (CLEAN + "Another gauge\n" + CLEAN, "line 5.*after ="),
         (CLEAN.replace("Rain", "Débit"), "columns 2 and 3 are both"),
         (CLEAN.replace("Débit", "Débit (l/s)"), r"did you mean 'Débit \(l/s\)'"),
         ("2012-01-01,1\n", "give columns by number"),
         ("Date,Débit\n", "no rows"),
         ("", "is empty"),
         (b"PK\x03\x04", "workbook"),
-        ("\n" * 1_000_001 + CLEAN, "limit is 1,000,000 lines"),
     ],
     ids=lambda value: ascii(value)[-30:],
 )
@@ -134,6 +133,6 @@ def test_the_cause_is_named(read, content, message):
 
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate(65 * 2**20)
-    with pytest.raises(InputError, match="limit is 64 MB"):
+        file.truncate(2**32 + 1)
+    with pytest.raises(InputError, match="limit is 4096 MB"):
         read_series(tmp_path / "big.csv", Source("big.csv", "Q"), observed=True)

@@ -28,6 +28,24 @@ def objective_sections(document: Section) -> list[Section]:
     return [document.inner(f"objectives[{n}]", values) for n, values in enumerate(listed, 1)]
 
 
+def series_sections(objective: Section, shared: Collection[str]) -> list[Section]:
+    """Return the objective, or each of its series with its `shared` keys as their defaults."""
+    if "series" not in objective:
+        return [objective]
+    listed = objective.values["series"]
+    if not isinstance(listed, list) or not listed:
+        raise objective.error("series", "write [[objective.series]], with two brackets, above each")
+    tables = []
+    for number, own in enumerate(listed, 1):
+        values = {key: objective.values[key] for key in shared if key in objective}
+        for key, value in objective.check("series", own, dict).items():
+            default = values.get(key)
+            both = isinstance(default, dict) and isinstance(value, dict)
+            values[key] = default | value if both else value
+        tables.append(objective.inner(f"series[{number}]", values))
+    return tables
+
+
 def read_directions(
     document: Section, parameters: Collection[str]
 ) -> tuple[str | tuple[str, ...], list[str]]:
@@ -53,10 +71,14 @@ def _word(table: Section, word: Any) -> str | None:
 
 def _direction(document: Section, table: Section, stated: str | None) -> str:
     own = _word(table, table.values.get("direction")) if "objectives" in document else None
-    stated, metric = own or stated, table.word("metric", METRICS)
-    if metric is None:
+    named = (series.word("metric", METRICS) for series in series_sections(table, ["metric"]))
+    stated, metrics = own or stated, {METRICS[name].direction: name for name in named if name}
+    if not metrics:
         return stated or "minimize"
-    direction = METRICS[metric].direction
+    if len(metrics) > 1:
+        mixed = f"{metrics['maximize']} is maximized and {metrics['minimize']} minimized"
+        raise table.error("series", f"{mixed}, so they have no mean; see [[objectives]]")
+    direction, metric = metrics.popitem()
     if stated not in (None, direction):
         where = table if own else document
         raise where.error("direction", f"{metric} is always {direction}d; remove this key")

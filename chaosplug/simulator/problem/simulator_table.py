@@ -43,7 +43,7 @@ def load_model(problem: Problem, *, elsewhere: bool = False) -> Model:
         raise document.error("objectives", "`run` needs an [[objectives]] table for each direction")
     constraints = read_constraints(document, places.place_output)
 
-    notes = [note for o in objectives if isinstance(o, Comparison) for note in o.observed.notes]
+    notes = [note for o in objectives if isinstance(o, Comparison) for note in o.notes]
     texts = [*commands.templates(), *templates.values()]
     used = {field.name for text in texts for field in text.fields}
     if unused := [name for name in space.names if name not in used]:

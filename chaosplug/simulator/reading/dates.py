@@ -1,153 +1,170 @@
-"""A column of dates. The order of day and month is settled for the column as a whole."""
+"""The ways in which one date or time is written: where in a cell each of its fields stands."""
 
 from __future__ import annotations
 
+import calendar
 import re
-from datetime import UTC, datetime, timedelta, timezone
+from collections.abc import Sequence
+from datetime import datetime
 from functools import lru_cache
+from typing import NamedTuple
 
-from chaosplug.errors import InputError, shorten
-from chaosplug.simulator.reading.numbers import to_number
+from chaosplug.simulator.reading.numbers import is_number
 
-Moment = datetime | float
-"""When a row is: a date, or a plain number where a model counts its time steps."""
+DAY = 86400.0
+SECONDS_IN = {"second": 1.0, "minute": 60.0, "hour": 3600.0, "day": DAY, "week": 7 * DAY}
+ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "hst": -10}
+for _zone, _hours in {"e": -5, "c": -6, "m": -7, "p": -8, "ak": -9}.items():  # as the USGS writes
+    ZONES |= {f"{_zone}st": _hours, f"{_zone}dt": _hours + 1}
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
 )
-_TIME = re.compile(
-    r"(?:T|,? +|_)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([AP]M)?"
-    r" *(Z|UTC|GMT|([+-])(\d\d):?(\d\d)?)?$",
-    re.IGNORECASE,
+_NAME = rf"(?P<name>(?:{'|'.join(month[:3] for month in _MONTHS)})[a-z]*)"
+_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+_OFFSET = rf"(?P<zone>{'|'.join(ZONES)})|(?P<sign>[+-])(?P<zh>\d\d):?(?P<zm>\d\d)?"
+_SECOND = r"(?::(?P<S>\d\d)(?:[.,](?P<f>\d{1,9})\d*)?)?"
+_CLOCK = rf"(?:(?:T|,? +|_|:)(?P<H>\d\d?):(?P<M>\d\d){_SECOND} *(?P<p>[AP]M)? *(?:{_OFFSET})?)?"
+_DAY, _YEAR, _BREAK = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<Y>\d{4}|\d\d)", r"[-/.,_' ]*"
+_DAYS = (  # a and b are the day and the month, in an order that the whole column has to show
+    r"(?P<Y>\d{4})[-/. ] *(?P<m>\d\d?)[-/. ] *(?P<d>\d\d?)\.?",
+    r"(?P<Y>\d{4})[-/ ] *(?P<m>\d\d?)",
+    r"(?P<Y>\d{4})[-/ ] *(?P<j>\d{3})",
+    rf"(?P<a>\d\d?)(?P<mark>[-/. ]) *(?P<b>\d\d?)(?P=mark) *{_YEAR}",
+    r"(?P<m>\d\d?)[-/](?P<Y>\d{4})",
+    r"(?P<a>\d\d?)(?P<mark>/) *(?P<b>\d\d?)",
+    r"(?P<a>\d\d)(?P<mark>[-.])(?P<b>\d\d)(?:\.|(?= +\d+:))",
+    r"(?P<Y>\d{4})(?P<m>\d\d)(?P<d>\d\d)(?=[T _]+\d+:)",
+    rf"(?P<Y>\d{{4}}){_BREAK}{_NAME}(?:{_BREAK}{_DAY})?",
+    rf"{_NAME}{_BREAK}(?P<Y>\d{{4}})",
+    rf"{_DAY}{_BREAK}{_NAME}{_BREAK}{_YEAR}",
+    rf"{_NAME}{_BREAK}{_DAY}(?!\d){_BREAK}{_YEAR}",
+    rf"{_DAY}{_BREAK}{_NAME}",
+    rf"{_NAME} +{_DAY}",
 )
-_YEAR_FIRST = re.compile(r"(\d{4})[-/. \u5e74] *(\d\d?)(?:[-/. \u6708] *(\d\d?)[.\u65e5]?)?")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) *(\d\d?)\2 *(\d{4}|\d\d)")
-_PACKED = re.compile(r"((?:1[6-9]|2[0-3])\d\d)(\d\d)(\d\d)(?:T?(\d\d)(\d\d)?(\d\d)?)?")
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +", re.IGNORECASE)
-_FORMAT_FIX = 'give its layout, such as date_format = "%d/%m/%Y"'
+_PATTERNS = (
+    *(rf"(?:{_WEEKDAY},? +)?{day}{_CLOCK}" for day in _DAYS),
+    r"(?P<Y>(?:1[6-9]|2[0-3])\d\d)(?P<m>\d\d)(?P<d>\d\d)"
+    r"(?:[T _]?(?P<H>\d\d)(?P<M>\d\d)?(?P<S>\d\d)?(?P<zone>Z)?)?",
+    rf"(?:(?P<days>\d{{1,6}})(?: days?,?| ?d)? +)?(?P<H>\d{{1,9}}):(?P<M>\d\d){_SECOND}"
+    r" *(?P<p>[AP]M)?",
+)
+_DIRECTIVES = {
+    **{letter: rf"(?P<{letter}> ?\d\d?)" for letter in "mdHMS"},
+    **dict.fromkeys("bB", _NAME),
+    **dict.fromkeys("aA", _WEEKDAY),
+    **dict.fromkeys("zZ", f"(?:{_OFFSET})"),
+    "Y": r"(?P<Y>\d{4})",
+    "y": r"(?P<Y>\d\d)",
+    "j": r"(?P<j>\d{1,3})",
+    "I": r"(?P<H>\d\d?)",
+    "f": r"(?P<f>\d{1,9})",
+    "p": r"(?P<p>[AP]M)",
+    "%": "%",
+}
+_EPOCHS = {"excel": (DAY, -25569 * DAY), "matlab": (DAY, -719529 * DAY), "unix": (1.0, 0.0)}
 
 
-class DateError(InputError):
-    """A date that cannot be read, and its place in the column."""
+class Count(NamedTuple):
+    """Times as a number of units: since a date, or with no `epoch` since the model's start."""
 
-    def __init__(self, index: int, message: str) -> None:
-        super().__init__(message)
-        self.index = index
-
-
-def is_date(cell: str, layout: str | None = None) -> bool:
-    """Whether the cell is a date or a step number under some reading."""
-    return any(_read(cell, layout, day_first) is not None for day_first in (True, False))
+    unit: float  # in seconds
+    epoch: float | None
 
 
-@lru_cache(maxsize=2)  # a model writes the same dates in every run
-def read_dates(cells: tuple[str, ...], layout: str | None = None) -> tuple[Moment, ...]:
-    """Read every cell, by `layout` (as for strptime) if there is one."""
-    day_first = layout is not None or _is_day_first(cells)
-    moments: list[Moment] = []
-    for index, cell in enumerate(cells):
-        moment = _read(cell, layout, day_first)
-        if moment is None:
-            fix = f"it does not fit date_format = {layout!r}" if layout else _FORMAT_FIX
-            raise DateError(index, f"{shorten(cell)!r} is not a date; {fix}")
-        if moments and _kind(moment) != _kind(moments[0]):
-            raise DateError(index, f"{cell!r} is not written like the first date, {cells[0]!r}")
-        moments.append(moment)
-    return tuple(moments)
+def seconds_of(moment: datetime) -> float:
+    """Seconds since 1970, by the moment's own clock."""
+    return calendar.timegm(moment.timetuple()) + moment.microsecond / 1e6
 
 
-def show(moment: Moment) -> str:
-    """A moment as it is written in messages."""
-    if isinstance(moment, datetime):
-        return moment.isoformat(" ").removesuffix(" 00:00:00")
-    return f"step {moment:g}"
-
-
-def _kind(moment: Moment) -> tuple[bool, bool]:
-    return isinstance(moment, datetime), getattr(moment, "tzinfo", None) is None
-
-
-def _is_day_first(cells: tuple[str, ...]) -> bool:
-    proof: dict[bool, str] = {}
-    open_question = None
-    for index, cell in enumerate(cells):
-        match = _YEAR_LAST.match(cell)
-        if not match:
-            continue
-        first, second = int(match[1]), int(match[3])
-        if max(first, second) > 12:
-            proof.setdefault(first > 12, cell)
-        elif first != second and match[2] != "." and open_question is None:
-            open_question = index  # with points, the day comes first wherever they are used
-        if len(proof) == 2:
-            mixed = f"{proof[True]!r} has the day first and {proof[False]!r} the month"
-            raise DateError(index, f"{mixed}; write all the dates one way")
-    if not proof and open_question is not None:
-        cell = cells[open_question]
-        match = _YEAR_LAST.match(cell)
-        assert match
-        mark, year = match[2], "%Y" if len(match[4]) == 4 else "%y"
-        time = ("", " %H:%M", " %H:%M:%S")[min(cell.count(":"), 2)]
-        raise DateError(
-            open_question,
-            f"{cell!r} is ambiguous: no date shows whether the day or the month comes first; set"
-            f' date_format = "%d{mark}%m{mark}{year}{time}" or "%m{mark}%d{mark}{year}{time}"',
-        )
-    return False not in proof
-
-
-def _read(cell: str, layout: str | None, day_first: bool) -> Moment | None:
+def count_of(layout: str | None) -> Count | None:
+    """Understand a `date_format` such as "excel", "hours" or "days since 1990-01-01"."""
+    text = (layout or "").strip().lower()
+    if text in _EPOCHS:
+        return Count(*_EPOCHS[text])
+    unit, _, since = text.partition(" since ")
+    if unit.removesuffix("s") not in SECONDS_IN:
+        return None
     try:
-        if layout:
-            return datetime.strptime(cell, layout)
-        if packed := _PACKED.fullmatch(cell):
-            year, month, day, hour, minute, second = (int(part or 0) for part in packed.groups())
-            return datetime(year, month, day) + timedelta(0, hour * 3600 + minute * 60 + second)
-        time = _TIME.search(cell)
-        date = _read_day(cell[: time.start()] if time else cell, day_first)
-        if date is None:
-            return to_number(cell) if "," not in cell else to_number(cell, ",")
-        return _at_time(date, time) if time else date
-    except (ValueError, OverflowError):
+        epoch = seconds_of(datetime.fromisoformat(since.upper())) if since else None
+    except ValueError:
         return None
+    return Count(SECONDS_IN[unit.removesuffix("s")], epoch)
 
 
-def _read_day(text: str, day_first: bool) -> datetime | None:
-    if match := _YEAR_FIRST.fullmatch(text):
-        if match[3] is None and "." in text:
-            return None  # 2012.5 is a number
-        return datetime(int(match[1]), int(match[2]), int(match[3] or 1))
-    if match := _YEAR_LAST.fullmatch(text):
-        day, month = (match[1], match[3]) if day_first else (match[3], match[1])
-        return datetime(_full_year(match[4]), int(month), int(day))
-    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", _WEEKDAY.sub("", text))
-    words, numbers = re.findall(r"[^\W\d]+", text.lower()), re.findall(r"\d+", text)
-    if len(words) != 1 or len(words[0]) < 3:
+@lru_cache(maxsize=64)
+def patterns_for(layout: str | None) -> tuple[re.Pattern[str], ...]:
+    """The patterns that a cell may follow. There are none for a layout that needs `strptime`."""
+    if layout is None or count_of(layout):
+        return tuple(re.compile(pattern, re.IGNORECASE | re.ASCII) for pattern in _PATTERNS)
+    pieces = re.findall(r"%.|\s+|.", layout.strip())
+    if any(piece[0] == "%" and piece[1:] not in _DIRECTIVES for piece in pieces):
+        return ()
+    pattern = "".join(
+        _DIRECTIVES[piece[1]]
+        if piece[0] == "%"
+        else r"\s+"
+        if piece.isspace()
+        else re.escape(piece)
+        for piece in pieces
+    )
+    return (re.compile(pattern, re.IGNORECASE),)
+
+
+def match_date(cell: str, layout: str | None) -> re.Match[str] | None:
+    for pattern in patterns_for(layout):
+        if (match := pattern.fullmatch(cell)) and month_of(match) != 0:
+            return match
+    return None
+
+
+def month_of(match: re.Match[str]) -> int | None:
+    """The month that a date names in words; 0 if it is no month's name."""
+    name = match.groupdict().get("name")
+    if name is None:
         return None
-    months = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(words[0])]
-    if len(numbers) == 1 and len(numbers[0]) == 4:
-        numbers.append("1")
-    if not months or len(numbers) != 2:
+    return next((n for n, month in enumerate(_MONTHS, 1) if month.startswith(name.lower())), 0)
+
+
+def in_ascii(cell: str) -> str:
+    """Turn full-width digits, odd blanks and East Asian marks into those of ASCII."""
+    cell = re.sub(r"\d", lambda digit: str(int(digit[0])), re.sub(r"\s", " ", cell))
+    cell = re.sub(r" *(?:\u65e5|\u6708$)", "", cell)
+    return re.sub(r" *[\u5e74\u6708\uff0d\u2212\u2013]", "-", cell).translate(
+        {0xFF0F: "/", 0xFF1A: ":", 0xFF0E: "."}
+    )
+
+
+def joined(parts: Sequence[str], layout: str | None) -> str:
+    """One text for a date that stands in several columns."""
+    if len(parts) == 1:
+        return parts[0]
+    whole = [re.sub(r"^(\d+)\.0*$", r"\1", part) for part in parts]
+    day = next((n for n, part in enumerate(whole[:3]) if ":" in part or (n and ":" in whole[0])), 3)
+    if len(whole) > 1 and re.search(r"\d[-/.]\w+[-/.]\d|^\d{8}$", whole[0]):
+        day = 1
+    clock = whole[day:]
+    if clock and clock[0].isdigit():
+        if len(clock) == 1 and len(clock[0]) > 2:  # 0930
+            clock = [clock[0][:-2], clock[0][-2:]]
+        clock = [":".join(part.zfill(2) for part in [*clock, "0"][: max(2, len(clock))])]
+    usual = " ".join(["-".join(whole[:day]), *clock]).strip()
+    return usual if layout is None or match_date(usual, layout) else " ".join(whole)
+
+
+def is_date(parts: Sequence[str], layout: str | None = None) -> bool:
+    """Whether the cells look like a date, a time or a step number."""
+    if (len(parts) > 1 or "%" not in (layout or "")) and all(map(is_number, parts)):
+        return True
+    text = joined(parts, layout)
+    if not patterns_for(layout):
+        return by_strptime(text, layout or "") is not None
+    return match_date(text if layout or text.isascii() else in_ascii(text), layout) is not None
+
+
+def by_strptime(cell: str, layout: str) -> datetime | None:
+    try:
+        return datetime.strptime(cell, layout)
+    except ValueError:
         return None
-    year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
-    return datetime(_full_year(year), months[0], int(day))
-
-
-def _full_year(digits: str) -> int:
-    """Two digits mean 1969 to 2068, as for strptime."""
-    year = int(digits)
-    return year if len(digits) > 2 else year + (1900 if year >= 69 else 2000)
-
-
-def _at_time(date: datetime, time: re.Match[str]) -> datetime | None:
-    hour, minute = int(time[1]), int(time[2])
-    if hour > 24 or minute > 59:  # gauges write the end of a day as 24:00
-        return None
-    if time[4]:
-        hour = hour % 12 + (12 if time[4].upper() == "PM" else 0)
-    date += timedelta(hours=hour, minutes=minute, seconds=float((time[3] or "0").replace(",", ".")))
-    if time[6]:
-        offset = timedelta(hours=int(time[7]), minutes=int(time[8] or 0))
-        return date.replace(tzinfo=timezone(offset if time[6] == "+" else -offset))
-    return date.replace(tzinfo=UTC) if time[5] else date

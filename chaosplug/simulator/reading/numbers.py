@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 from chaosplug.errors import InputError, shorten
+from chaosplug.simulator.reading.banners import is_banner, is_doubtful
 
 _SIGNS = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009", "--'   ")
 _SIGNS |= {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # the full-width forms of ASCII
@@ -84,6 +85,45 @@ def proven_marks(cells: Iterable[str]) -> dict[str, str]:
     return proof
 
 
+class UnsureMark(InputError):
+    """Nothing shows which decimal mark a cell has."""
+
+    def __init__(self, cell: str) -> None:
+        super().__init__(f"{cell!r} may be a fraction or in the thousands; {_DECIMAL_FIX}")
+        self.cell = cell
+
+
+def decimal_mark(
+    column: Sequence[str],
+    others: Iterable[str],
+    delimiter: str,
+    name: str,
+    notes: list[str] | None = None,
+) -> str:
+    """The decimal mark that a column's cells prove, or failing that the other columns'."""
+    proof = proven_marks(column)
+    if len(proof) == 2:
+        raise InputError(f"{name} mixes decimal marks: {proof['.']!r} and {proof[',']!r}; use one")
+    unsure = [cell for cell in column if reads_both_ways(cell)]
+    if not proof and unsure:
+        proof = proven_marks(others)
+    if len(proof) == 1 or not unsure:
+        return next(iter(proof), ".")
+    marks = {"," if "," in cell else "." for cell in unsure}
+    # 987 beside 1.234 suggests thousands. Three decimals in every value suggest a format.
+    whole = r"[1-9]\d{0,2}" if delimiter == ";" else r"\d{3}"
+    if delimiter != "," and any(re.fullmatch(whole, cell) for cell in column):
+        raise UnsureMark(unsure[0])
+    if len(marks) == 2 or ("," in marks and delimiter != ";"):
+        raise UnsureMark(unsure[0])
+    if delimiter == ";" and notes is not None:
+        notes.append(
+            f"{name}: its values are taken to have three decimals; if they are in the thousands,"
+            f' set decimal = "{"." if "," in marks else ","}"'
+        )
+    return marks.pop()
+
+
 def read_value(text: str, decimal: str | None = None) -> float:
     """Read text that should be one finite number, or say why it is not."""
     text = text.strip().strip("\"'").rstrip(".,;)]}")
@@ -100,20 +140,41 @@ def read_value(text: str, decimal: str | None = None) -> float:
 
 
 def last_number(text: str, decimal: str | None = None) -> float:
-    """Read the last number in a model's output.
+    return find_last_number(text, decimal, [])[0]
+
+
+def find_last_number(text: str, decimal: str | None, notes: list[str]) -> tuple[float, str]:
+    """Read the last number in a model's output, and return its line too.
 
     NaN, asterisks and the like count as numbers here, so that a broken result is reported and
     an earlier number never stands in for it.
     """
+    found = _numbers_backwards(text, notes)
+    for before, token, after in found:
+        line = f"{before}{token}{after}".strip()
+        try:
+            if is_doubtful(before, token, after) and next(found, None):
+                raise InputError(
+                    f"{token!r} looks like part of a closing message; give a pattern that finds"
+                    r" the result, such as pattern = 'RMSE = (\S+)'"
+                )
+            return _read_token(token, before, decimal), line
+        except InputError as error:
+            raise InputError(f"in the line {shorten(line)!r}, {error}") from None
+    raise InputError("there is no number in it" + ", but for a version or the like" * bool(notes))
+
+
+def _numbers_backwards(text: str, notes: list[str]) -> Iterator[tuple[str, str, str]]:
+    """Yield each number between the text before it and after it, but not a closing banner's."""
     for line in reversed(text.split("\n")):
         line = _BANNER.sub("", _COLOURS.sub("", line)).translate(_SIGNS)
         tokens = [match for match in _TOKEN.finditer(line) if match.lastgroup != "word"]
-        if tokens:
-            try:
-                return _read_token(tokens[-1][0], line[: tokens[-1].start()], decimal)
-            except InputError as error:
-                raise InputError(f"in the line {shorten(line.strip())!r}, {error}") from None
-    raise InputError("there is no number in it")
+        for match in reversed(tokens):
+            parts = line[: match.start()], match[0], line[match.end() :]
+            if match.lastgroup == "none" or not is_banner(*parts):
+                yield parts
+            else:
+                notes.append(f"the number in {shorten(line.strip())!r} is not taken for the result")
 
 
 def _read_token(token: str, before: str, decimal: str | None) -> float:

@@ -1,4 +1,4 @@
-"""One number in a model's output: the last, or the one that a pattern finds."""
+"""One number in a model's output: the last, the one that a pattern finds, or one in a column."""
 
 from __future__ import annotations
 
@@ -6,10 +6,17 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from chaosplug.errors import InputError
+import numpy as np
+
+from chaosplug.errors import InputError, shorten
 from chaosplug.simulator.limits import DATA_LIMIT, LOG_LIMIT, MB
 from chaosplug.simulator.reading import text as texts
-from chaosplug.simulator.reading.numbers import last_number, read_value, without_failures
+from chaosplug.simulator.reading.columns import read_columns
+from chaosplug.simulator.reading.numbers import find_last_number, read_value, without_failures
+from chaosplug.simulator.reading.shapes import text_of
+from chaosplug.simulator.reading.source import Source
+
+STANDARD_OUTPUT = "standard output"
 
 _CONTINUES = re.compile(r"\d|[.,]\d|[EeDdQq][+-]?\d|[+-]\d{3}(?![\d.])|\.?#")
 _PRECEDES = re.compile(r"(?:[\d\u2212]|(?<!\.)\.|(?<![A-Za-z-])-|\d[EeDd][+-]?)\Z")
@@ -24,31 +31,61 @@ class Number:
     occurrence: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    column: Source | None = None
 
     def read(self, folder: Path, stdout: bytes, notes: list[str]) -> float:
-        name = self.file or "standard output"
-        data = texts.read_bytes(folder / name, DATA_LIMIT, name) if self.file else stdout
-        letters = list(self.pattern.pattern) if self.pattern else []
-        text = texts.plain(texts.decode(data, name, self.encoding, letters).text)
-        try:
-            if self.pattern is None:
-                return last_number(text[-MB:], self.decimal)
-            if not self.file and len(data) >= LOG_LIMIT and self.occurrence == "first":
-                raise InputError("only its last 1 MB is searched; write the result to a file")
-            match = self._choose(self.pattern, text, name, notes)
-            value = read_value(match[self.pattern.groups] or "", self.decimal)
-            self._check_whole(text, *match.span(self.pattern.groups))
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-        return value
+        return self._find(folder, stdout, notes)[0]
 
     def measure(self, folder: Path, stdout: bytes, notes: list[str]) -> tuple[float, None]:
         """Return the value and its residuals, of which one number has none."""
         return self.read(folder, stdout, notes), None
 
     def explain(self, folder: Path, stdout: bytes) -> list[str]:
-        """Say what was read."""
-        return [f"{self.read(folder, stdout, []):.10g} from {self.file or 'standard output'}"]
+        """Say what was read, and from which line."""
+        value, line = self._find(folder, stdout, [])
+        what = "from" if self.pattern else "the last number in"
+        if self.column:
+            what = f"from column {self.column.column!r} of"
+        return [f"{value:.10g}, {what} {self.file or STANDARD_OUTPUT}", f"  {shorten(line, 120)}"]
+
+    def _find(self, folder: Path, stdout: bytes, notes: list[str]) -> tuple[float, str]:
+        name = self.file or STANDARD_OUTPUT
+        if not self.file and len(stdout) >= LOG_LIMIT and self.occurrence == "first":
+            raise InputError(f"{name}: only its last 1 MB is searched; write the result to a file")
+        if self.column:
+            return self._in_column(self.column, folder / name if self.file else stdout, notes)
+        data = texts.read_bytes(folder / name, DATA_LIMIT, name) if self.file else stdout
+        letters = list(self.pattern.pattern) if self.pattern else []
+        text = texts.plain(texts.decode(data, name, self.encoding, letters).text)
+        try:
+            if self.pattern is None:
+                return find_last_number(text[-MB:], self.decimal, notes)
+            match = self._choose(self.pattern, text, name, notes)
+            value = read_value(match[self.pattern.groups] or "", self.decimal)
+            start, end = match.span(self.pattern.groups)
+            self._check_whole(text, start, end)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        line = text[text.rfind("\n", 0, start) + 1 : end + 120].partition("\n")[0]
+        return value, line.strip()
+
+    def _in_column(
+        self, source: Source, content: Path | bytes, notes: list[str]
+    ) -> tuple[float, str]:
+        columns = read_columns(content, source)
+        grid, below = columns.table.grid, columns.below
+        values, row = columns.numbers(self.decimal, notes), 0 if self.occurrence == "first" else -1
+        if row and below and not source.where and grid.is_broken_row(below):
+            raise grid.error(below.line, f"{shorten(below.text.strip())!r} lacks its number")
+        if np.isnan(values[row]):
+            cell = shorten(text_of(columns.values[row]))
+            raise grid.error(columns.lines[row], f"{cell!r} is not a finite number")
+        if self.occurrence is None and (values != values[row]).any():
+            notes.append(
+                f"{source.file} has several rows and the last is used; choose one with `where`, or"
+                ' set occurrence = "first" or "last"'
+            )
+        return float(values[row]), columns.quote(row)
 
     def _choose(
         self, pattern: re.Pattern[str], text: str, name: str, notes: list[str]

@@ -5,10 +5,10 @@ from __future__ import annotations
 import codecs
 import re
 import stat
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from chaosplug.errors import InputError
 from chaosplug.simulator.limits import MB
@@ -48,8 +48,13 @@ class Decoded(NamedTuple):
 
 
 def read_bytes(path: Path, limit: int, name: str | None = None) -> bytes:
-    """Read a regular file, refusing one past the limit before reading any of it."""
-    name = name or str(path)
+    with opened(path, limit, name or str(path)) as file:
+        return file.read()
+
+
+@contextmanager
+def opened(path: Path, limit: int, name: str) -> Iterator[BinaryIO]:
+    """Open a regular file, refusing one past the limit before reading any of it."""
     try:
         facts = path.stat()
         if not stat.S_ISREG(facts.st_mode):
@@ -57,7 +62,8 @@ def read_bytes(path: Path, limit: int, name: str | None = None) -> bytes:
         if facts.st_size > limit:
             size = f"{facts.st_size / MB:,.1f} MB"
             raise InputError(f"{name} is too large: {size}, and the limit is {limit // MB} MB")
-        return path.read_bytes()
+        with path.open("rb") as file:
+            yield file
     except FileNotFoundError:
         raise InputError(f"{name} does not exist") from None
     except OSError as error:

@@ -1,184 +1,159 @@
-"""Observed against simulated: which rows pair up, and how well they fit."""
+"""Observed against simulated: an objective that is the fit of one series or of several."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from datetime import datetime, time
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from chaosplug.errors import InputError, shorten
-from chaosplug.simulator.reading.dates import Moment, show
-from chaosplug.simulator.reading.series import Series, Source, read_series
+from chaosplug.errors import InputError
+from chaosplug.simulator.reading.series import Series, read_series
+from chaosplug.simulator.reading.source import Source
+from chaosplug.simulator.reading.timeline import Timeline
+from chaosplug.simulator.scoring.alignment import align
 from chaosplug.simulator.scoring.metrics import METRICS, Fit, weighted_mean
+from chaosplug.simulator.scoring.window import Window
 from chaosplug.space import Array
+
+TRANSFORMS: dict[str, Callable[[Array], Array]] = {"log": np.log, "sqrt": np.sqrt}
 
 
 class Pairs(NamedTuple):
-    """The rows that count. Gaps in the observations are NaN."""
+    """The rows that count, before any transform. Gaps in the observations are NaN."""
 
     name: str
-    moments: list[Moment]
-    observed: NDArray[np.float64]
-    simulated: NDArray[np.float64]
+    timeline: Timeline | None
+    observed: Array
+    simulated: Array
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """One simulated series and its observations, which may stand in the model's output too."""
+
+    name: str
+    metric: str
+    observed: Series | Source
+    simulated: Source
+    window: Window = field(default_factory=Window)
+    align: str | None = None
+    transform: str | None = None
+    offset: float | None = None
+    weight: float = 1.0
+    _counts: set[int] = field(default_factory=set, compare=False)  # of observations in the output
+
+    @property
+    def label(self) -> str:
+        metric = {"pbias": "|PBIAS|", "kge2012": "KGE 2012"}.get(self.metric, self.metric.upper())
+        return f"{metric} of {self.transform}" if self.transform else metric
+
+    def pairs(self, folder: Path, notes: list[str], report: list[str] | None = None) -> Pairs:
+        source, continuous = self.simulated, self.align == "interpolate"
+        simulated = read_series(
+            folder / source.file, source, observed=False, continuous=continuous, report=report
+        )
+        observed = self.observed
+        if isinstance(observed, Source):
+            observed = read_series(folder / observed.file, observed, observed=True, report=report)
+            self._check_whole(observed)
+            notes += observed.notes
+        notes += simulated.notes
+        rows, values = align(observed, simulated, self.window, self.align, notes)
+        timeline = observed.timeline and observed.timeline.take(rows)
+        return Pairs(self.name, timeline, observed.values[rows], values)
+
+    def fit(self, pairs: Pairs, notes: list[str]) -> Fit:
+        with np.errstate(all="ignore"):
+            seen, made = self._transformed(pairs, notes)
+            try:
+                fit = Fit.of(METRICS[self.metric], seen, made)
+            except ValueError as error:
+                raise InputError(f"{self.name}: {error}") from None
+        if not np.isfinite(fit.value):
+            raise InputError(f"{self.simulated.file} has values too large for {self.label}")
+        return fit
+
+    def _check_whole(self, observed: Series) -> None:
+        """A model that stops early takes its observations with it, and must not gain by that."""
+        timeline = observed.timeline
+        if timeline and not self.window.is_reached(timeline):
+            raise InputError(f"{observed.name} stops at {timeline.show(-1)}, before end")
+        values = observed.values[self.window.rows(timeline)] if timeline else observed.values
+        self._counts.add(count := int(np.count_nonzero(~np.isnan(values))))
+        if count < (most := max(self._counts.copy())):
+            raise InputError(
+                f"{observed.name} has {count} observations, and another run had {most}"
+            )
+
+    def _transformed(self, pairs: Pairs, notes: list[str]) -> tuple[Array, Array]:
+        if self.transform is None:
+            return pairs.observed, pairs.simulated
+        offset = self.offset or 0.0
+        if self.offset is None and self.transform == "log" and np.nanmin(pairs.observed) == 0:
+            offset = float(np.nanmean(pairs.observed)) / 100
+            notes.append(
+                f"{self.name}: some observations are 0, so a hundredth of their mean, {offset:.4g},"
+                " is added to both series before the logarithm; `offset` sets another amount"
+            )
+        measured = ~np.isnan(pairs.observed)
+        results = []
+        for whose, values in (("observed", pairs.observed), ("simulated", pairs.simulated)):
+            results.append(TRANSFORMS[self.transform](values + offset))
+            if (outside := measured & ~np.isfinite(results[-1])).any():
+                row = int(outside.argmax())
+                when = f" at {pairs.timeline.show(row)}" if pairs.timeline else ""
+                raise InputError(
+                    f"{self.name}: the {whose} value{when} is {values[row]:g}, which has no"
+                    f" {self.transform}; set offset to an amount to add to both series"
+                )
+        return results[0], results[1]
 
 
 @dataclass(frozen=True)
 class Comparison:
     """An objective that scores the simulated series in an evaluation's folder."""
 
-    metric: str
-    observed: Series
-    simulated: Source
-    warmup: int = 0
-    start: Moment | None = None
-    end: Moment | None = None
-    align: str | None = None
+    series: tuple[Pairing, ...]
 
     @property
-    def file(self) -> str:
-        return self.simulated.file
+    def label(self) -> str:
+        labels = " and ".join(dict.fromkeys(pairing.label for pairing in self.series))
+        return f"mean {labels}" if len(self.series) > 1 else labels
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about the observations."""
+        known = (p.observed for p in self.series if isinstance(p.observed, Series))
+        return list(dict.fromkeys(note for series in known for note in series.notes))
 
     def measure(self, folder: Path, stdout: bytes, notes: list[str]) -> tuple[float, Array]:
         """Return the value and its residuals."""
-        pairs = self.pairs(folder, notes)
-        try:
-            with np.errstate(all="ignore"):
-                fit = Fit.of(METRICS[self.metric], pairs.observed, pairs.simulated)
-                value, residuals = weighted_mean([fit], [1.0])
-        except ValueError as error:
-            raise InputError(str(error)) from None
-        if not np.isfinite(value):
-            raise InputError(f"{self.file} has values too large for {self.metric.upper()}")
-        return value, residuals
+        return self._mean([p.fit(p.pairs(folder, notes), notes) for p in self.series])
 
     def explain(self, folder: Path, stdout: bytes) -> list[str]:
-        """Say what was compared."""
-        pairs = self.pairs(folder, [])
-        count = np.count_nonzero(~np.isnan(pairs.observed))
-        period = f"from {show(pairs.moments[0])} to {show(pairs.moments[-1])}"
-        return [f"{count} observations of {self.observed.name} matched {self.file}, {period}"]
+        """Say which rows were read, what they were compared with, and how well they fit."""
+        lines: list[str] = []
+        for pairing in self.series:
+            pairs = pairing.pairs(folder, [], lines)
+            value, rows = pairing.fit(pairs, []).value, np.flatnonzero(~np.isnan(pairs.observed))
+            observed = pairing.observed
+            source = observed if isinstance(observed, Source) else observed.source
+            matched = f"{len(rows):,} observations in {source.file} matched"
+            if times := pairs.timeline:
+                matched += f", from {times.show(rows[0])} to {times.show(rows[-1])}"
+            matched += f", with align = {pairing.align!r}" if pairing.align else ""
+            means = (f"{values[rows].mean():.5g}" for values in (pairs.observed, pairs.simulated))
+            weight = f", weight {pairing.weight:g}" * (len(self.series) > 1)
+            lines += [
+                f"  {matched}" + ("" if times else ", row by row"),
+                "  mean observed {}, simulated {}; ".format(*means)
+                + f"{pairing.label} {value:.6g}{weight}",
+            ]
+        return lines
 
-    def pairs(self, folder: Path, notes: list[str]) -> Pairs:
-        simulated = read_series(folder / self.file, self.simulated, observed=False)
-        rows = len(simulated.values)
-        if self.warmup >= rows:
-            raise InputError(f"{self.file} has {rows} rows, all inside warmup = {self.warmup}")
-        if simulated.moments is None:
-            if rows != len(self.observed.values):
-                raise InputError(
-                    f"{self.file} has {rows} rows and {self.observed.name} has"
-                    f" {len(self.observed.values)}; if the model ran to its end, give both a"
-                    " date column to match them by"
-                )
-            moments: list[Moment] = [float(row + 1) for row in range(self.warmup, rows)]
-            seen = made = list(range(self.warmup, rows))
-        elif self.align:
-            return self._interpolated(simulated)
-        else:
-            moments, seen, made = self._match(simulated, notes)
-        # Where the observations have a gap, NaN still shows that the model has broken down.
-        for row in np.flatnonzero(np.isnan(simulated.values[made[0] : made[-1] + 1])) + made[0]:
-            cell = shorten(simulated.cells[row])
-            raise InputError(f"{self.file}, line {simulated.lines[row]}: {cell!r} is not a number")
-        return Pairs(
-            str(self.simulated.column), moments, self.observed.values[seen], simulated.values[made]
-        )
-
-    def _interpolated(self, simulated: Series) -> Pairs:
-        rows = [r for r, m in enumerate(self.observed.moments or ()) if self._in_period(m)]
-        moments = [(self.observed.moments or ())[row] for row in rows]
-        wanted, offered = (
-            [m.timestamp() if isinstance(m, datetime) else m for m in series]
-            for series in (moments, (simulated.moments or ())[self.warmup :])
-        )
-        made = np.interp(wanted, offered, simulated.values[self.warmup :], np.nan, np.nan)
-        if np.isnan(made).any():
-            raise InputError(
-                f"{self.file} has no value at {show(moments[np.isnan(made).argmax()])}"
-            )
-        return Pairs(str(self.simulated.column), moments, self.observed.values[rows], made)
-
-    def _match(
-        self, simulated: Series, notes: list[str]
-    ) -> tuple[list[Moment], list[int], list[int]]:
-        """The moments to compare, and their rows in each series.
-
-        Scoring only the rows that happen to be there would reward a model that stops early, so
-        every observation from the end of the warm-up on must have its simulated value.
-        """
-        wanted, offered = _comparable(self.observed, simulated)
-        row_of = {moment: row for row, moment in enumerate(offered)}
-        first = offered[self.warmup]
-        moments, seen, made = [], [], []
-        for row, moment in enumerate(wanted):
-            if not self._in_period(moment):
-                continue
-            is_gap = np.isnan(self.observed.values[row])
-            if moment < offered[0] and not is_gap and not self.warmup:
-                if self.start is not None:
-                    raise InputError(f"{self.file} begins at {show(offered[0])}, after start")
-                notes.append(f"observations before {self.file} begins are left out")
-            if moment < first or (is_gap and moment not in row_of):
-                continue
-            if moment not in row_of:
-                ended = moment > offered[-1]
-                fix = f'; if it is meant to stop there, set end = "{show(offered[-1])}"' * ended
-                raise InputError(
-                    f"{self.file} has no row for {show(moment)}, which {self.observed.name} has"
-                    f" (its rows run from {show(offered[0])} to {show(offered[-1])}){fix}"
-                )
-            moments.append(moment)
-            seen.append(row)
-            made.append(row_of[moment])
-        if not moments:
-            raise InputError(
-                f"no observation falls between {show(first)} and {show(offered[-1])}, the rows of"
-                f" {self.file} after the warm-up; {self.observed.name} runs from"
-                f" {show(wanted[0])} to {show(wanted[-1])}"
-            )
-        return moments, seen, made
-
-    def _in_period(self, moment: Moment) -> bool:
-        if isinstance(moment, datetime):
-            moment = moment.replace(tzinfo=None)
-        before = self.start is not None and moment < self.start  # type: ignore[operator]
-        return not (before or (self.end is not None and moment > self.end))  # type: ignore[operator]
-
-
-def _comparable(observed: Series, simulated: Series) -> tuple[list[Any], list[Any]]:
-    """Both series' moments, in terms in which equal means the same time step."""
-    seen: list[Any] = list(observed.moments or ())
-    made: list[Any] = list(simulated.moments or ())
-    if isinstance(seen[0], datetime) != isinstance(made[0], datetime):
-        dated, counted = (
-            (observed, simulated) if isinstance(seen[0], datetime) else (simulated, observed)
-        )
-        raise InputError(
-            f"{dated.name} has dates but {counted.name} has plain numbers in its date column;"
-            " if they are a spreadsheet's day numbers, format them as dates, and if they are"
-            " packed dates, give date_format"
-        )
-    if not isinstance(seen[0], datetime):
-        return seen, made
-    seen_days, made_days = ([datetime.combine(m.date(), time()) for m in s] for s in (seen, made))
-    seen_daily, made_daily = len(set(seen_days)) == len(seen), len(set(made_days)) == len(made)
-    if seen_daily and made_daily:
-        return seen_days, made_days  # a gauge read at 09:00 still belongs to its day
-    if seen_daily and all(moment.time() == time() for moment in seen):
-        raise InputError(
-            f"{observed.name} has dates without times but {simulated.name} has several rows a day;"
-            " have the model write daily values"
-        )
-    if (seen[0].tzinfo is None) != (made[0].tzinfo is None):
-        zoned = seen if seen[0].tzinfo else made
-        if any(moment.utcoffset() for moment in zoned):
-            raise InputError(
-                f"only one of {observed.name} and {simulated.name} gives a time zone; write both"
-                " the same way"
-            )
-        return [m.replace(tzinfo=None) for m in seen], [m.replace(tzinfo=None) for m in made]
-    return seen, made
+    def _mean(self, fits: list[Fit]) -> tuple[float, Array]:
+        with np.errstate(all="ignore"):
+            return weighted_mean(fits, [pairing.weight for pairing in self.series])

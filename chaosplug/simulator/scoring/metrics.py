@@ -70,14 +70,15 @@ def _kge_terms(seen: Array, made: Array) -> Array:
     if np.ptp(seen) == 0 or seen.mean() == 0:
         raise ValueError("KGE is undefined: the observed values are all equal or average zero")
     correlation = np.corrcoef(seen, made)[0, 1] if np.ptp(made) != 0 else 0.0
-    return np.array([correlation, made.std() / seen.std(), made.mean() / seen.mean()]) - 1
+    ratios = correlation, made.std() / seen.std(), made.mean() / seen.mean()
+    return np.array([ratio - 1 for ratio in ratios])
 
 
 def _kge2012_terms(seen: Array, made: Array) -> Array:
     correlation, spread, mean = _kge_terms(seen, made) + 1
     if mean == 0 and spread != 0:
         raise ValueError("KGE 2012 is undefined: the simulated values average zero")
-    return np.array([correlation, spread / mean if spread else 0.0, mean]) - 1
+    return np.array([ratio - 1 for ratio in (correlation, spread / mean if spread else 0.0, mean)])
 
 
 def _without_gaps(observed: ArrayLike, simulated: ArrayLike) -> tuple[Array, Array]:
@@ -87,7 +88,7 @@ def _without_gaps(observed: ArrayLike, simulated: ArrayLike) -> tuple[Array, Arr
     kept = ~np.isnan(seen)
     if not kept.any():
         raise ValueError("there are no observed values to compare with")
-    return seen[kept], made[kept]
+    return (seen.ravel(), made.ravel()) if kept.all() else (seen[kept], made[kept])
 
 
 def _unmasked(values: ArrayLike) -> Array:
@@ -150,4 +151,6 @@ def weighted_mean(fits: Sequence[Fit], weights: Sequence[float]) -> tuple[float,
         for fit, square, share in zip(fits, squares, shares, strict=True)
         if share
     ]
-    return float(shares @ values), np.concatenate(residuals)
+    return float(shares @ values), residuals[0] if len(residuals) == 1 else np.concatenate(
+        residuals
+    )
