@@ -89,15 +89,23 @@ ALIKE = {
     "a few days": (HOURLY.resample("D").mean().iloc[[0, 3, 8]], HOURLY, MEAN),
     "every third day": (HOURLY.resample("D").sum()[::3], HOURLY, SUM, 'step = "1 day"'),
     "rain until nine": (
-        HOURLY.resample("24h", offset="9h", label="right").sum()[1:-1], HOURLY, SUM, END
+        HOURLY.resample("24h", offset="9h", label="right").sum()[1:-1],
+        HOURLY,
+        SUM,
+        END,
     ),
     "hours dated by their ends": (HOURLY.resample("D").sum(), ENDING, SUM, "", END),
     "both dated by their ends": (HOURLY.resample("6h", label="right").sum(), ENDING, SUM, END),
     "days dated by their ends": (DAILY, DAILY.shift(freq="D"), "", "", END),
     "EnergyPlus by day": (HOURLY.resample("D").mean(), ENERGY_PLUS, MEAN),
     "EnergyPlus by hour": (ENDING, ENERGY_PLUS),
-    "a stated year": (pd.concat([ENDING, ENDING.shift(366, "D")]), ENERGY_PLUS,
-                      "end = 2019-12-31", "", "year = 2019"),
+    "a stated year": (
+        pd.concat([ENDING, ENDING.shift(366, "D")]),
+        ENERGY_PLUS,
+        "end = 2019-12-31",
+        "",
+        "year = 2019",
+    ),
     "no year on either side": (csv(ENDING, "%m/%d %H:%M"), ENERGY_PLUS, 'end = "05-09"'),
     "a calendar of 365 days": (NO_LEAP.resample("MS").mean(), NO_LEAP, MEAN),
     "first days on request": (DAILY.resample("MS").first(), DAILY, 'align = "exact"'),
@@ -105,8 +113,11 @@ ALIKE = {
     "an hour twice, newest first": (LOCAL[::-1], LOCAL),
     "offsets against UTC": (BERLIN, BERLIN.tz_convert("UTC")),
     "local against standard time": (
-        LOCAL, BERLIN.tz_convert("Etc/GMT-1").tz_localize(None), "",
-        'timezone = "Europe/Berlin"', 'timezone = "+01:00"',
+        LOCAL,
+        BERLIN.tz_convert("Etc/GMT-1").tz_localize(None),
+        "",
+        'timezone = "Europe/Berlin"',
+        'timezone = "+01:00"',
     ),
     "zones by name": (csv(BERLIN, "%Y-%m-%d %H:%M %Z"), BERLIN),
     "a day of 25 hours": (LOCAL.resample("D").sum()[:3], LOCAL, SUM),
@@ -115,14 +126,36 @@ ALIKE = {
     "a day of 23 hours": (SPRING.resample("D").sum(), SPRING, SUM),
     "a second short": (HOURLY, HOURLY.shift(-1, "s")),
     "added-up steps": (STEPS.rename(lambda t: round(t, 1)), STEPS, "end = 0.3"),
-    "steps to three decimals": (STEPS.rename(lambda t: round(t / 3, 3)), STEPS.rename(lambda t: t / 3)),
+    "steps to three decimals": (
+        STEPS.rename(lambda t: round(t / 3, 3)),
+        STEPS.rename(lambda t: t / 3),
+    ),
     "dates as floats": (DAILY, csv(DAILY, "%Y%m%d.0")),
-    "a model's own steps": ("D,Q\n0.5,2\n2.5,4\n", "D,Q\n0,1\n1,3\n1.001,1.002\n3,5\n", 'align = "interpolate"'),
+    "a model's own steps": (
+        "D,Q\n0.5,2\n2.5,4\n",
+        "D,Q\n0,1\n1,3\n1.001,1.002\n3,5\n",
+        'align = "interpolate"',
+    ),
     "a jump": ("D,Q\n0.5,1\n4,3\n", "D,Q\n0,1\n1,1\n2,1\n2,3\n3,3\n4,3\n", 'align = "interpolate"'),
-    "the mean of uneven steps": ("D,Q\n0,1\n2,3\n", "D,Q\n0,0\n0.1,0.1\n0.3,0.3\n1.75,1.75\n4,4\n", MEAN),
-    "elapsed hours": ("D,Q\n0.5,1\n25,2\n", "D,Q\n0:30,1\n25:00,2\n26:00,9\n", 'end = "30:00"', 'date_format = "hours"'),
-    "a coarser column": (DAILY[:2], "D,Q\n2019-01-01 12:00,\n" + csv(DAILY[:2])[4:], "", "", 'missing = [""]'),
-}  # fmt: skip
+    "the mean of uneven steps": (
+        "D,Q\n0,1\n2,3\n",
+        "D,Q\n0,0\n0.1,0.1\n0.3,0.3\n1.75,1.75\n4,4\n",
+        MEAN,
+    ),
+    "elapsed hours": (
+        "D,Q\n0.5,1\n25,2\n",
+        "D,Q\n0:30,1\n25:00,2\n26:00,9\n",
+        'end = "30:00"',
+        'date_format = "hours"',
+    ),
+    "a coarser column": (
+        DAILY[:2],
+        "D,Q\n2019-01-01 12:00,\n" + csv(DAILY[:2])[4:],
+        "",
+        "",
+        'missing = [""]',
+    ),
+}
 
 
 @pytest.mark.parametrize("name", ALIKE)
@@ -225,7 +258,9 @@ def test_a_weighted_mean_improves_exactly_as_its_residuals_shrink(load, tmp_path
         )
         squares = {nse: 1 - value, kge: (1 - value) ** 2, kge2012: (1 - value) ** 2}
         assert residuals @ residuals == pytest.approx(squares.get(metric, value**2))
-        assert len(residuals) == {kge: 6, kge2012: 6, pbias: 2}.get(metric, seen.count().sum())
+        assert len(residuals) == (
+            2 if metric is pbias else seen.count().sum() + 4 * (metric in (kge, kge2012))
+        )
     assert "60 observations in seen.csv matched, from 2019-01-01 to 2019-03-01" in "".join(
         objective.explain(tmp_path, b"")
     )

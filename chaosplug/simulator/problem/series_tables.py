@@ -144,7 +144,8 @@ def comparison_meaning(comparison: Comparison) -> dict[str, Any]:
     for meaning, pairing in zip(meanings, comparison.series, strict=True):
         meaning["weight"] = round(pairing.weight / total, 12)
     counted = (meaning for meaning in meanings if meaning["weight"])
-    return {"metric": comparison.label, "series": {str(n): m for n, m in enumerate(counted, 1)}}
+    metric = "+".join(dict.fromkeys(pairing.metric for pairing in comparison.series))
+    return {"metric": metric, "series": {str(n): m for n, m in enumerate(counted, 1)}}
 
 
 def _meaning(pairing: Pairing) -> dict[str, Any]:

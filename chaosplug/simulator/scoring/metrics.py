@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -81,6 +82,17 @@ def _kge2012_terms(seen: Array, made: Array) -> Array:
     return np.array([ratio - 1 for ratio in (correlation, spread / mean if spread else 0.0, mean)])
 
 
+def _spread_out(terms: Callable[[Array, Array], Array], seen: Array, made: Array) -> Array:
+    """KGE's terms, with that of the correlation shared among the rows; their length is the same.
+
+    1 - r is half the mean square of the difference between the standardised series. Row by row
+    that difference tells a search where the timing is wrong, which the one number does not.
+    """
+    correlation, *others = terms(seen, made)
+    apart = (made - made.mean()) / (made.std() or 1.0) - (seen - seen.mean()) / seen.std()
+    return np.concatenate([apart * (-correlation / (np.linalg.norm(apart) or 1.0)), others])
+
+
 def _without_gaps(observed: ArrayLike, simulated: ArrayLike) -> tuple[Array, Array]:
     seen, made = _unmasked(observed), _unmasked(simulated)
     if seen.shape != made.shape:
@@ -111,8 +123,8 @@ class Metric(NamedTuple):
 
 METRICS = {
     "nse": Metric(nse, "maximize", _errors, is_squared=True),
-    "kge": Metric(kge, "maximize", _kge_terms),
-    "kge2012": Metric(kge2012, "maximize", _kge2012_terms),
+    "kge": Metric(kge, "maximize", partial(_spread_out, _kge_terms)),
+    "kge2012": Metric(kge2012, "maximize", partial(_spread_out, _kge2012_terms)),
     "rmse": Metric(rmse, "minimize", _errors),
     "mae": Metric(mae, "minimize", _errors),
     "pbias": Metric(lambda seen, made: abs(pbias(seen, made)), "minimize", _bias),
