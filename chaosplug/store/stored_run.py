@@ -214,11 +214,11 @@ class StoredRun:
         else:
             failed = totals.failed + (not outcome.values)
             totals = totals._replace(evaluations=totals.evaluations + 1, failed=failed)
-        store.set_totals(totals)
-        if outcome.residuals is not None:
-            store.keep_residuals(record.id, outcome.residuals)
-        if len(self.signs) > 1:
+        if len(self.signs) > 1:  # before the totals, whose best stands in for a missing front
             unused = np.empty(0)
             front = Front(self.signs, [(r.id, unused, r.outcome()) for r in store.winners()])
             front.add((record.id, unused, outcome))
             store.put("front", [entry[0] for entry in front.entries])
+        store.set_totals(totals)
+        if outcome.residuals is not None:
+            store.keep_residuals(record.id, outcome.residuals)
