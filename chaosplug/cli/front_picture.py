@@ -35,7 +35,9 @@ def plot_front(contents: Contents, output: Path) -> None:
     rows = math.ceil(len(shown) / columns)
     count = min(len(run.names), OBJECTIVES_SHOWN)
     heights = [3.8 if count < 4 else 2.1 * (count - 1)] + [1.9 * rows + 0.3] * (rows > 0)
-    with matplotlib.rc_context({"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}):
+    with matplotlib.rc_context(
+        {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
+    ):
         figure = Figure((10, sum(heights)), layout="constrained")
         panels = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
         _objectives(panels[0], run, count)

@@ -25,7 +25,7 @@ except ImportError:
 
 PARAMETERS_SHOWN = 40
 _ROUND = [1, 2, 5, 10]
-_DOTS, _BEST, _INFEASIBLE, _FAILED = "#4477aa", "#cc3311", "#bbbbbb", "#222222"
+DOTS, BEST, INFEASIBLE, _FAILED = "#4477aa", "#cc3311", "#bbbbbb", "#222222"
 
 
 def plot_run(
@@ -37,11 +37,7 @@ def plot_run(
     output: Path,
 ) -> None:
     """Draw the results, of which `best` is one, into a file whose suffix names its format."""
-    free = [
-        (name, described)
-        for name, described in definition["parameters"].items()
-        if len(described.get("choices", ())) > 1 or described.get("low") != described.get("high")
-    ]
+    free = free_parameters(definition)
     shown = free[:PARAMETERS_SHOWN]
     columns = max(1, min(len(shown), 5 if len(shown) > 12 else 4))
     rows = math.ceil(len(shown) / columns)
@@ -66,7 +62,15 @@ def plot_run(
         figure.savefig(output, dpi=110)
 
 
-def _label(text: str, most: int) -> str:
+def free_parameters(definition: Mapping[str, Any]) -> list[tuple[str, Mapping[str, Any]]]:
+    return [
+        (name, described)
+        for name, described in definition["parameters"].items()
+        if len(described.get("choices", ())) > 1 or described.get("low") != described.get("high")
+    ]
+
+
+def label_text(text: str, most: int) -> str:
     return shorten(text, most).replace("$", r"\$")  # or matplotlib reads it as a formula
 
 
@@ -76,8 +80,8 @@ def _scatter(axes: Axes, places: Sequence[float], records: Sequence[Record], sig
     failed, infeasible = np.isnan(values), np.array([bool(r.violation) for r in records])
     style: dict[str, Any] = {"linestyle": "", "markersize": 3, "rasterized": len(at) > 5000}
     for chosen, colour, name in (
-        (infeasible, _INFEASIBLE, "infeasible"),
-        (~failed & ~infeasible, _DOTS, "evaluation"),
+        (infeasible, INFEASIBLE, "infeasible"),
+        (~failed & ~infeasible, DOTS, "evaluation"),
     ):
         if chosen.any():
             axes.plot(
@@ -112,7 +116,7 @@ def _convergence(
     values = sign * np.array([record.value for record in records], dtype=float)
     feasible = np.where([bool(record.violation) for record in records], np.nan, values)
     so_far = np.fmin.accumulate(feasible)
-    axes.step(spent, sign * so_far, where="post", color=_BEST, label="best so far")
+    axes.step(spent, sign * so_far, where="post", color=BEST, label="best so far")
     axes.set(xlabel="evaluations", ylabel=label)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=_ROUND))
     low, usual, high = np.nanquantile(values, [0, 0.85, 1])
@@ -142,7 +146,7 @@ def plot_fit(axes: Axes, pairing: Pairing, pairs: Pairs, *, alone: bool) -> None
     dots = (gaps[:-2] & gaps[2:]) | (len(times) < 60)
     style: dict[str, Any] = {"linewidth": 0.9, "markersize": 3}
     axes.plot(times, pairs.observed, "o-", markevery=dots, color=_FAILED, label="observed", **style)
-    axes.plot(times, pairs.simulated, color=_BEST, alpha=0.85, label="best run", **style)
+    axes.plot(times, pairs.simulated, color=BEST, alpha=0.85, label="best run", **style)
     if timeline and timeline.has_dates:
         dated = ConciseDateFormatter(axes.xaxis.get_major_locator())
         yearless = DateFormatter("%d %b\n%H:%M")
@@ -151,10 +155,10 @@ def plot_fit(axes: Axes, pairing: Pairing, pairs: Pairs, *, alone: bool) -> None
         axes.set_yscale("log")
     axes.margins(x=0.01)
     if alone:
-        axes.set_ylabel(_label(pairs.name, 30))
+        axes.set_ylabel(label_text(pairs.name, 30))
     else:
         score = f"{pairing.label} {pairing.fit(pairs, []).value:.4g}, weight {pairing.weight:g}"
-        axes.set_title(f"{_label(pairs.name, 70)}: {score}", loc="left", fontsize=9)
+        axes.set_title(f"{label_text(pairs.name, 70)}: {score}", loc="left", fontsize=9)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
@@ -167,16 +171,22 @@ def _against_parameter(
     name: str,
     described: Mapping[str, Any],
 ) -> None:
+    _scatter(axes, [place_of(record, name, described) for record in records], records, sign)
+    axes.plot(place_of(best, name, described), best.value or 0, "*", color=BEST, markersize=10)
+    parameter_axis(axes, name, described)
+
+
+def place_of(record: Record, name: str, described: Mapping[str, Any]) -> float:
     options = described.get("choices")
+    return float(options.index(record.params[name]) if options else record.params[name])
 
-    def place(record: Record) -> float:
-        return float(options.index(record.params[name]) if options else record.params[name])
 
-    _scatter(axes, [place(record) for record in records], records, sign)
-    axes.plot(place(best), best.value or 0, "*", color=_BEST, markersize=10)
-    axes.set_xlabel(_label(name, 30))
+def parameter_axis(axes: Axes, name: str, described: Mapping[str, Any]) -> None:
+    """Lay the parameter's whole range along the horizontal axis."""
+    options = described.get("choices")
+    axes.set_xlabel(label_text(name, 30))
     if options:
-        labels = [_label(str(option), 12) for option in options]
+        labels = [label_text(str(option), 12) for option in options]
         axes.set_xticks(range(len(options)), labels, rotation=45 if len(options) > 3 else 0)
         axes.set_xlim(-0.5, len(options) - 0.5)
         return

@@ -6,6 +6,7 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
+from chaosplug.cli.front_picture import plot_front
 from chaosplug.cli.picture import plot_run
 from chaosplug.cli.reports import check_output, contents_of, store_path
 from chaosplug.errors import InputError
@@ -25,7 +26,10 @@ def plot(options: Namespace) -> None:
         raise InputError(f"{options.file}: there is no successful evaluation to plot yet")
     output = options.output or options.file.with_suffix(".png")
     check_output(output, options.file)
-    plot_run(results, best, definition, *_best_fit(options.file, best), output)
+    if len(contents.objectives) > 1:
+        plot_front(contents, output)
+    else:
+        plot_run(results, best, definition, *_best_fit(options.file, best), output)
     print(output)
 
 
