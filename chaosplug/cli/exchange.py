@@ -54,8 +54,8 @@ def result_for(
     return explained(outcome, value)
 
 
-def described(candidate: Candidate) -> dict[str, Any]:
-    return {"id": candidate.id, "params": candidate.params}
+def described(candidate: Candidate, problem: Problem) -> dict[str, Any]:
+    return {"id": candidate.id, "params": problem.completed(candidate.params)}
 
 
 def number(text: str) -> float:
@@ -76,7 +76,7 @@ def ask(options: Namespace) -> int:
             print(f"chaosplug: {reason}{more}", file=sys.stderr)
             return BUDGET_SPENT
     for candidate in candidates:
-        print(json.dumps(described(candidate)))
+        print(json.dumps(described(candidate, problem)))
     return 0
 
 

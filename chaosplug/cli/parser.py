@@ -27,7 +27,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="chaosplug",
         description="Optimise an external model without ever losing an evaluation.",
-        epilog="Begin with: chaosplug init demo && chaosplug run demo/problem.toml",
+        epilog="Begin with: chaosplug init demo && chaosplug check demo/problem.toml",
     )
     parser.add_argument("--version", action="version", version=f"chaosplug {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -44,14 +44,16 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     init = command("init", "starter", "write a small problem and model that run as they are", None)
     init.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path())
 
+    check = command("check", "trial", "make one trial run and show each step of it", problem)
     run = command("run", "driving", "drive the model to the budget, or resume doing so", problem)
-    run.add_argument(
-        "--workers",
-        metavar="N",
-        type=_count(WORKER_LIMIT),
-        help="evaluations at once (default: 1, or one for each thread of a cluster)",
-    )
-    run.add_argument("--scheduler", metavar="ADDRESS", help="evaluate on this Dask cluster")
+    for sub, purpose in ((check, "workers to reckon the time for"), (run, "evaluations at once")):
+        sub.add_argument(
+            "--workers",
+            metavar="N",
+            type=_count(WORKER_LIMIT),
+            help=f"{purpose} (default: 1, or one for each thread of a cluster)",
+        )
+        sub.add_argument("--scheduler", metavar="ADDRESS", help="evaluate on this Dask cluster")
     run.add_argument(
         "--keep-values",
         action="store_true",

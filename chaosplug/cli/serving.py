@@ -95,7 +95,7 @@ def _answer(run: StoredRun, problem: Problem, request: dict[str, Any]) -> dict[s
     if op == "tell":
         run.tell(_number(_need(request, "id")), _result(run, request))
     elif op == "add":
-        run.add(_need(request, "params"), _result(run, request))
+        run.add(problem.earlier_point("point", _need(request, "params")), _result(run, request))
     elif op == "discard":
         run.discard(_number(_need(request, "id")))
     return {"ok": True, "done": is_over(run, problem) is not None}
@@ -106,7 +106,7 @@ def _ask(run: StoredRun, problem: Problem, request: dict[str, Any]) -> dict[str,
     if n > ASK_LIMIT:
         raise InputError(f"n is too large: the limit is {ASK_LIMIT:,}")
     flags = (check_flag(key, request.get(key, False)) for key in ("within_budget", "resume"))
-    candidates = [described(candidate) for candidate in hand_out(run, problem, n, *flags)]
+    candidates = [described(c, problem) for c in hand_out(run, problem, n, *flags)]
     if "n" in request:
         return {"candidates": candidates}
     return candidates[0] if candidates else {"done": True}

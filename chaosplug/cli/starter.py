@@ -8,7 +8,7 @@ from chaosplug.errors import InputError
 from chaosplug.platforms import shown_command
 
 _PROBLEM = """\
-# Run me with: chaosplug run problem.toml
+# Try one run with `chaosplug check problem.toml`, then search with `chaosplug run problem.toml`.
 budget = 100             # evaluations, failures included; raise it later to go on
 seed = 1                 # one seed gives one run
 # method = "dds"         # any engine; left out, the default
@@ -19,6 +19,11 @@ amplitude = { low = 0, high = 10, start = 1 }
 decay = { low = 0.01, high = 10, log = true }
 cycles = { low = 1, high = 5, type = "int" }
 wave = { choices = ["sine", "cosine"] }
+# half_life = { expr = "log(2) / decay" }   # derived; a template can also hold {{1 / decay}}
+
+# [[constraints]]        # a point that breaks it is never run
+# expr = "amplitude * decay"
+# at_most = 20
 
 [simulator]
 command = ["python3", "model.py", "{{wave}}"]   # no shell: each word is one argument
@@ -76,4 +81,4 @@ def init(options: Namespace) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")
         print(f"wrote {path}")
-    print(f"next: {shown_command(['chaosplug', 'run', str(problem)])}")
+    print(f"next: {shown_command(['chaosplug', 'check', str(problem)])}")

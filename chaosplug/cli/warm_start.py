@@ -20,7 +20,7 @@ def add(options: Namespace) -> None:
     usable, outside = [], 0
     for row in read_history(options.table, problem.space, columns, options.decimal):
         try:
-            x = problem.space.read_point("the row", row.params)
+            x = problem.earlier_point("the row", row.params)
         except ValueError as error:
             if not options.skip_outside:
                 fix = "--skip-outside leaves such rows out"

@@ -30,7 +30,11 @@ from chaosplug.store.stored_run import StoredRun
 class Machines(Protocol):
     """Where evaluations run. `evaluate` is called from many threads, and blocks."""
 
-    def capacity(self) -> int: ...
+    def capacity(self) -> int:
+        """Return how many evaluations to keep out."""
+
+    def threads(self) -> int:
+        """Return how many of them can run at once."""
 
     def evaluate(
         self, candidate: Candidate, folder: Path, best: Evaluation | None, stop: threading.Event
@@ -43,6 +47,9 @@ class _ThisMachine:
         self._model = model
 
     def capacity(self) -> int:
+        return 1
+
+    def threads(self) -> int:
         return 1
 
     def evaluate(
@@ -85,6 +92,7 @@ def calibrate(
     with ExitStack() as stack:
         run = stack.enter_context(problem.open())
         stack.enter_context(sole_driver(run))
+        run.admit = model.admission(run.space, str(problem.document.file))
         kept = KeptRuns(problem.store, several=len(run.signs) > 1)
         kept.prepare(worth_keeping(run), [candidate.id for candidate in run.interrupted()])
         stack.callback(kept.close)

@@ -37,6 +37,7 @@ def write_history(
     file: TextIO,
 ) -> None:
     """Write a row for each record. With several objectives, a column marks the `front`'s ids."""
+    names = list(dict.fromkeys([*names, *(records[-1].params if records else ())]))  # and derived
     width = max((len(record.constraints or ()) for record in records), default=0)
     limits = ["violation", *(f"constraint_{n + 1}" for n in range(width))] if width else []
     several = len(objectives) > 1
@@ -48,7 +49,7 @@ def write_history(
     for record in records:
         row = [record.id, record.status, *_padded(record.values, len(objectives))]
         row += [record.id in front] if several else []
-        row += [record.params[name] for name in names]
+        row += [record.params.get(name) for name in names]
         if width:
             row += [record.violation, *_padded(record.constraints or (), width)]
         told = datetime.fromtimestamp(record.told, UTC) if record.told else None

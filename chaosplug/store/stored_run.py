@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import Any, Self
 
@@ -21,22 +21,25 @@ from chaosplug.store.engine_sync import EngineSync
 from chaosplug.store.rows import Record, Totals
 from chaosplug.store.sqlite_file import Store
 
-_MOST_REFUSED = 50
 _MOST_RERUN = 32
+_Admit = Callable[[Array, int, Callable[[], Array | None]], Iterator[Array]]
 
 
 class StoredRun:
     """What `DurableEngine`, the driving loop and the commands share. Results come in as records.
 
     Attributes:
-        admit: Given a proposal's `x` and a seed, it returns the nearest `x` that may be run.
+        admit: Given a proposal's `x`, a seed and a way to get an earlier `x`, it yields a few that
+            may be run, the nearer first.
+        complete: Given a point's parameters, it returns what its row should show.
         driver: The mark that this process has put in the store, while its loop drives the run.
     """
 
     def __init__(self, store: Store, sync: EngineSync, space: Space, direction: Direction) -> None:
         self.store, self.space, self.direction = store, space, direction
         self.signs = signs_of(direction)
-        self.admit: Callable[[Array, int], Array] | None = None
+        self.admit: _Admit | None = None
+        self.complete: Callable[[dict[str, Any]], dict[str, Any]] = dict
         self.driver: dict[str, Any] | None = None
         self._sync = sync
 
@@ -175,16 +178,23 @@ class StoredRun:
 
     def _admitted(self, engine: Engine, seed: int) -> tuple[int, Array]:
         """Return the engine's id for a candidate, and the point to run for it."""
-        for refused in range(_MOST_REFUSED + 1):
-            asked = engine.ask()
-            x = asked.x if self.admit is None else self.admit(asked.x, seed + refused)
-            if asked.lies_at(x) or refused == _MOST_REFUSED or not self.store.has(x.tolist()):
-                break
-            engine.discard(asked)  # moved onto a point that has been tried
-        return asked.id, x
+        asked = engine.ask()
+        if self.admit is None:
+            return asked.id, asked.x
+        tried = []
+        for x in self.admit(asked.x, seed, self._earlier_x):
+            if not self.store.has(x.tolist()):
+                return asked.id, x
+            tried.append(x)
+        return asked.id, tried[0]
+
+    def _earlier_x(self) -> Array | None:
+        best = self.totals().best
+        record = self.store.record(self.store.next_id() - 1 if best is None else best)
+        return None if record is None else np.array(record.x)
 
     def _point(self, x: Array) -> dict[str, Any]:
-        return {"params": self.space.params(x), "x": x.tolist()}
+        return {"params": self.complete(self.space.params(x)), "x": x.tolist()}
 
     def _evaluation(self, record: Record, residuals: Array | None = None) -> Evaluation:
         return evaluation_of(record.id, np.array(record.x), record.outcome(residuals), self.space)

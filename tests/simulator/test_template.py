@@ -2,7 +2,9 @@ import pytest
 
 import chaosplug as cp
 from chaosplug.errors import InputError
-from chaosplug.simulator.running.template import Template, as_written
+from chaosplug.simulator.parameters.relations import Relations
+from chaosplug.simulator.running.fields import as_written
+from chaosplug.simulator.running.template import Template
 
 SPACE = cp.Space(
     {
@@ -19,7 +21,7 @@ PARAMS = {"k": 12.345678, "ks": 0.25, "n": 3, "soil": True}
 def template(tmp_path):
     def template(content, encoding=None):
         (tmp_path / "t").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return Template.read(tmp_path / "t", "t", SPACE, encoding)
+        return Template.read(tmp_path / "t", "t", Relations(SPACE), encoding)
 
     return template
 
@@ -64,3 +66,50 @@ def test_mistakes_are_found_before_any_run(template, content, message):
 def test_a_rounded_value_is_the_one_that_was_run(template):
     assert as_written(PARAMS, template("{{k:.1f}} {{ks}}").fields, SPACE) == {"k": 12.3}
     assert as_written(PARAMS, template("{{k:.1f}} {{k:.2f}}").fields, SPACE) == {}
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("{{1-ks}}", "0.75"),
+        ("{{ ks - 1 }}|{{ks-1:6.2f}}", "-0.75| -0.75"),
+        ("{{2*n + 1:3d}} {{n/2}} {{round(k):d}}", "  7 1.5 12"),
+        ("{{max(ks, 0.5)}} {{-ks}} {{(ks)}}", "0.5 -0.25 0.25"),
+        (
+            '{{"{{"}}k}} {{"k": 1}} {{1}} {{-1.5e-3}} {{}}',
+            '{{k}} {{"k": 1}} {{1}} {{-1.5e-3}} {{}}',
+        ),
+    ],
+)
+def test_arithmetic_is_worked_out(template, content, expected):
+    assert (template(content).fill(PARAMS), template(content).notes) == (expected, [])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("{{1-kss}}", "did you mean 'ks'"),
+        ("{{2*sqrt(y)}}", "no parameter 'y'"),
+        ("{{1-ks}", r"write the field as \{\{1-ks\}\}"),
+        ("{{1 -\nks}}", "write the field as"),
+        ("{{0,5*k}}", "decimal point"),
+        ("{{2k}}", "an operator"),
+        ("{{1 if k else 2}}", "only arithmetic"),
+        ("{{1 - k.real}}", "no parameter"),
+        ("{{2*soil}}", "soil is not a number"),
+        ("{{n/2:d}}", "round"),
+        ("{{-1000*k:6.1f}}", "too narrow for -500000.0"),
+        ("{{ks/1000:.2f}}", "writes every value as 0.00"),
+        ("{{" + "1+" * 9999 + "k}}", "too long"),
+    ],
+    ids=lambda text: ascii(text)[:20],
+)
+def test_arithmetic_that_cannot_be_worked_out_is_refused(template, content, message):
+    with pytest.raises(InputError, match=message):
+        template(content)
+
+
+@pytest.mark.parametrize("content", ["{{0, k}}", "{{1/3}}"])
+def test_braces_that_may_be_the_files_own_stay_with_a_note(template, content):
+    assert template(content).fill(PARAMS) == content
+    assert "as it stands" in template(content).notes[0]

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from chaosplug import platforms
+from chaosplug.simulator.parameters.relations import Relations
 from chaosplug.simulator.problem.document import Section, show
 from chaosplug.simulator.problem.places import Places, near
 from chaosplug.simulator.reading.text import Decoded
 from chaosplug.simulator.running.commands import Commands
 from chaosplug.simulator.running.template import Template
-from chaosplug.space import Space
 
 COMMAND = '["python", "model.py"]'
 _SEVERAL = 'list each command: [["prepare"], ["model", "in.txt"]]'
@@ -34,12 +34,17 @@ def has_several(table: Section) -> bool:
 
 
 def read_commands(
-    table: Section, places: Places, space: Space, made: set[str], stdin: str | None, elsewhere: bool
+    table: Section,
+    places: Places,
+    relations: Relations,
+    made: set[str],
+    stdin: str | None,
+    elsewhere: bool,
 ) -> Commands:
     """Check the keys. `made` holds the files that templates become."""
 
     def template(key: str, text: str) -> Template:
-        return Template(Decoded(text, "utf-8"), f"{table.file}: simulator.{key}", space)
+        return Template(Decoded(text, "utf-8"), f"{table.file}: simulator.{key}", relations)
 
     timeout = table.get("timeout", float)
     if timeout is not None and timeout <= 0:

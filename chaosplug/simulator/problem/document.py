@@ -51,6 +51,10 @@ _SYNONYMS = {
     **dict.fromkeys(("dayfirst", "day_first", "format"), "date_format"),
     **dict.fromkeys(("na_values", "nodata", "na"), "missing"),
     **dict.fromkeys(("sep", "separator"), "delimiter"),
+    **dict.fromkeys(("expression", "formula", "equation"), "expr"),
+    **dict.fromkeys(("environment", "environ"), "env"),
+    "commands": "command",
+    "input": "stdin",
     "regex": "pattern",
     "cmd": "command",
     "model": "simulator",
@@ -67,6 +71,10 @@ class Section:
 
     def __contains__(self, key: str) -> bool:
         return key in self.values
+
+    @property
+    def name(self) -> str:
+        return self._prefix.rstrip(".")
 
     def error(self, key: str, message: str) -> InputError:
         name = f"{self._prefix}{key}".rstrip(".")

@@ -70,6 +70,8 @@ def read_constraints(document: Section, place_output: Locate) -> list[Constraint
         raise document.error("constraints", "write [[constraints]], with two brackets, above each")
     for number, values in enumerate(document.get("constraints", list) or [], 1):
         table = document.inner(f"constraints[{number}]", values)
+        if "expr" in table:  # on the parameters, and read with them
+            continue
         table.allow(*_NUMBER_KEYS, "at_most", "at_least")
         reader = _read_number(table, place_output)
         if "at_least" not in table:

@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import math
-import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from chaosplug.driving.stopping import RULES, Stopping
 from chaosplug.engines import DEFAULT_METHOD, ENGINES
 from chaosplug.errors import InputError, suggest
 from chaosplug.outcome import Direction
 from chaosplug.saving.options import option_names
-from chaosplug.simulator.limits import PARAMETER_LIMIT
 from chaosplug.simulator.problem.directions import read_directions
-from chaosplug.simulator.problem.document import TOP_KEYS, Section, read_document, show
-from chaosplug.space import Choice, Float, Int, Parameter, Space
+from chaosplug.simulator.problem.document import TOP_KEYS, Section, read_document
+from chaosplug.simulator.problem.parameter_table import read_parameters
+from chaosplug.space import Array, Space
 from chaosplug.store.begin_or_resume import open_run
 from chaosplug.store.status import objective_names
 from chaosplug.store.stored_run import StoredRun
 
+if TYPE_CHECKING:
+    from chaosplug.simulator.parameters.relations import Relations
+
+_T = TypeVar("_T")
+
 FORMAT_VERSION = 1
 _TABLES = ("parameters", "options", "simulator", "objective", "objectives", "constraints")
-_RANGE = "{ low = 0, high = 1 }"
 
 
 class Problem(NamedTuple):
@@ -39,6 +43,7 @@ class Problem(NamedTuple):
     objective_names: list[str]
     options: dict[str, Any]
     rules: dict[str, Any]  # those of target, patience and max_time that are set
+    relations: Relations | None  # if the file has a derived parameter or a constraint with `expr`
 
     def stopping(self) -> Stopping:
         """The rules that end the run. Its clock starts now."""
@@ -46,18 +51,56 @@ class Problem(NamedTuple):
 
     def open(self) -> StoredRun:
         """Begin the run, or resume it."""
+        if self.relations is not None and not self.store.exists():
+            self.check_start()
         run = self._open()
         with run.store.transaction(write=False):
             renamed = objective_names(run.store) != self.objective_names
         if renamed:
             with run.store.transaction(write=True):
                 run.store.put("names", self.objective_names)
+        if self.relations is not None:
+            from chaosplug.simulator.parameters.stored import impose
+
+            try:
+                impose(self.relations, run, str(self.document.file))
+            except BaseException:
+                run.store.close()
+                raise
         return run
 
+    def check_start(self) -> None:
+        """Refuse a start that breaks a constraint, if it names all that the constraint needs."""
+        if self.relations and self.start and (objection := self.relations.objection(self.start)):
+            raise self.document.error("parameters", f"the start is not allowed: {objection}")
+
+    def check_method(self) -> None:
+        """Refuse what `open` would refuse of the method and its options, with no store."""
+        engine = ENGINES[self.method or DEFAULT_METHOD]
+        self._with_settings(lambda settings: engine(self.space, budget=self.budget, **settings))
+
+    def completed(self, params: dict[str, Any]) -> dict[str, Any]:
+        """A point's parameters, and those that are derived from them."""
+        return self.relations.complete(params) if self.relations else params
+
+    def earlier_point(self, argument: str, point: Any) -> Array:
+        """Check a point from earlier work, and return its `x`."""
+        if self.relations and isinstance(point, dict):
+            point = {name: point[name] for name in point if name not in self.relations.derived}
+        x = self.space.read_point(argument, point)
+        relations = None if math.isnan(x.sum()) else self.relations  # `add` names what is missing
+        if relations and (objection := relations.objection(self.space.params(x))):
+            raise InputError(f"{argument} is not allowed: {objection}")
+        return x
+
     def _open(self) -> StoredRun:
+        arguments = self.store, self.space, self.budget, self.method
+        return self._with_settings(lambda settings: open_run(*arguments, settings))
+
+    def _with_settings(self, make: Callable[[dict[str, Any]], _T]) -> _T:
         common = {"seed": self.seed, "x0": self.start, "direction": self.direction}
         try:
-            return open_run(self.store, self.space, self.budget, self.method, common | self.options)
+            return make(common | self.options)
         except InputError:
             raise
         except (OverflowError, TypeError, ValueError) as error:
@@ -74,12 +117,12 @@ def load_problem(path: Path) -> Problem:
     if (document.count("format", 1) or 1) > FORMAT_VERSION:
         raise document.error("format", f"this release reads {FORMAT_VERSION}; upgrade chaosplug")
     document.allow(*TOP_KEYS, *RULES, *_TABLES)
-    space, start = _read_parameters(document)
+    space, start, derived = read_parameters(document)
     options = document.get("options", dict) or {}
     for key in options.keys() & {*TOP_KEYS, "x0", "space", "path", "self"}:
         fix = "give parameters a start" if key == "x0" else "move it to the top of the file"
         raise document.error(f"options.{key}", f"it is not an option of the method; {fix}")
-    direction, names = read_directions(document, space.names)
+    direction, names = read_directions(document, [*space.names, *derived])
     return Problem(
         document,
         store_of(document),
@@ -92,7 +135,26 @@ def load_problem(path: Path) -> Problem:
         names,
         options,
         _read_rules(document, direction),
+        _read_relations(document, space, derived),
     )
+
+
+def _read_relations(
+    document: Section, space: Space, derived: dict[str, Section]
+) -> Relations | None:
+    listed = document.values.get("constraints")
+    if isinstance(listed, dict) and "expr" in listed:
+        raise document.error("constraints", "write [[constraints]], with two brackets, above each")
+    constraints = [
+        document.inner(f"constraints[{number}]", values)
+        for number, values in enumerate(listed if isinstance(listed, list) else [], 1)
+        if isinstance(values, dict) and values.keys() & {"expr", "expression", "formula"}
+    ]
+    if not (derived or constraints):
+        return None
+    from chaosplug.simulator.problem.relation_tables import read_relations
+
+    return read_relations(space, derived, constraints)
 
 
 def _read_rules(document: Section, direction: Direction) -> dict[str, Any]:
@@ -111,80 +173,3 @@ def store_of(document: Section) -> Path:
     if name is None:
         return document.file.with_suffix(".sqlite")
     return document.file.parent / document.path("store", name)
-
-
-def _read_parameters(document: Section) -> tuple[Space, dict[str, Any]]:
-    table = document.table("parameters")
-    if table is None or not table.values:
-        raise document.error(
-            "parameters", f"add a [parameters] table, with lines like x = {_RANGE}"
-        )
-    if len(table.values) > PARAMETER_LIMIT:
-        raise table.error("", f"there are too many: the limit is {PARAMETER_LIMIT:,}")
-    parameters, start = {}, {}
-    for name, value in table.values.items():
-        if not name or name != name.strip() or re.search(r"[{}:\x00-\x1f]", name):
-            raise table.error(repr(name), "a name cannot hold { } or :, or end in a space")
-        if not isinstance(value, dict):
-            parameters[name] = _read_constant(table, name, value)
-            continue
-        entry = table.inner(name, value)
-        parameter = _read_choice(entry) if "choices" in entry else _read_range(entry)
-        parameters[name] = parameter
-        if "start" in entry:
-            try:
-                start[name] = parameter.value_of(parameter.number_of("it", value["start"]))
-            except (OverflowError, TypeError, ValueError) as error:
-                raise entry.error("start", str(error)) from None
-    return Space(parameters), start
-
-
-def _read_constant(table: Section, name: str, value: Any) -> Parameter:
-    if name in TOP_KEYS:
-        raise table.error(
-            name,
-            "move it to the top of the file, above the first [table]; if it is a constant of"
-            f" your model, write {name} = {{ choices = [{show(value)}] }}",
-        )
-    if isinstance(value, list):
-        raise table.error(name, f"write {_RANGE} for a range, or {{ choices = {show(value)} }}")
-    return Space({name: _plain(table, name, value)}).parameters[0]
-
-
-def _plain(table: Section, key: str, value: Any) -> Any:
-    if not isinstance(value, str | int | float) or value != value or value in (math.inf, -math.inf):
-        raise table.error(key, f"{show(value)} is not a finite number, text, true or false")
-    if isinstance(value, str) and "\0" in value:
-        raise table.error(key, "text cannot hold a zero character")
-    return value
-
-
-def _read_choice(entry: Section) -> Parameter:
-    for key in entry.values.keys() & {"low", "high", "log", "step"}:
-        raise entry.error(key, "it cannot be combined with choices; remove one or the other")
-    entry.allow("choices", "start", "type")
-    entry.word("type", ("choice",))
-    options = [_plain(entry, "choices", value) for value in entry.need("choices", list, "[]")]
-    if not options or len(set(map(repr, options))) < len(options):
-        raise entry.error("choices", "list at least one, and each only once")
-    return Choice(options)
-
-
-def _read_range(entry: Section) -> Parameter:
-    if entry.values and all(isinstance(value, dict) for value in entry.values.values()):
-        raise entry.error("", 'a name with a point in it needs quotes, as in "soil.depth" = ...')
-    entry.allow("low", "high", "log", "type", "step", "start", "choices")
-    whole = entry.word("type", ("float", "int", "integer")) in ("int", "integer")
-    kind: type[Any] = int if whole else float
-    low, high = entry.need("low", kind, "0"), entry.need("high", kind, "1")
-    step, log = entry.get("step", kind), entry.get("log", bool) or False
-    if low > high:
-        raise entry.error("low", f"{low:g} is above high ({high:g}); swap them")
-    if log and low <= 0:
-        raise entry.error("low", f"with log = true it must be above 0, not {low:g}")
-    try:
-        if whole:
-            return Int(low, high, log=log, step=1 if step is None else step)
-        return Float(low, high, log=log, step=step)
-    except ValueError as error:
-        raise entry.error("", str(error)) from None

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from chaosplug.errors import InputError, listed
 from chaosplug.simulator.limits import TEMPLATE_LIMIT
+from chaosplug.simulator.parameters.relations import Relations
 from chaosplug.simulator.problem.command_keys import COMMAND, has_several, read_commands
 from chaosplug.simulator.problem.document import Section
 from chaosplug.simulator.problem.objective_tables import read_constraints, read_objectives
@@ -17,7 +18,6 @@ from chaosplug.simulator.running.model import Model
 from chaosplug.simulator.running.model_files import list_model
 from chaosplug.simulator.running.template import Template
 from chaosplug.simulator.scoring.comparison import Comparison
-from chaosplug.space import Space
 
 _FIELD = re.compile(rb"\{\0{0,3}\{[\0 ]*[\w(-].{0,400}\}\0{0,3}\}")  # in UTF-16 too
 
@@ -27,7 +27,7 @@ def load_model(problem: Problem, *, elsewhere: bool = False) -> Model:
 
     A model that runs `elsewhere` may name programs that this machine lacks.
     """
-    document, space = problem.document, problem.space
+    document, relations = problem.document, problem.relations or Relations(problem.space)
     table = document.table("simulator")
     if table is None:
         raise document.error(
@@ -35,9 +35,9 @@ def load_model(problem: Problem, *, elsewhere: bool = False) -> Model:
         )
     table.allow("command", "directory", "templates", "stdin", "env", "timeout", "give_up_after")
     places = Places(table)
-    templates = _read_templates(table, places, space)
-    stdin = _read_stdin(table, places, space, templates)
-    commands = read_commands(table, places, space, set(templates), stdin, elsewhere)
+    templates = _read_templates(table, places, relations)
+    stdin = _read_stdin(table, places, relations, templates)
+    commands = read_commands(table, places, relations, set(templates), stdin, elsewhere)
     objectives = read_objectives(document, places.find_input, places.place_output)
     if len(objectives) != len(problem.objective_names):
         raise document.error("objectives", "`run` needs an [[objectives]] table for each direction")
@@ -45,8 +45,9 @@ def load_model(problem: Problem, *, elsewhere: bool = False) -> Model:
 
     notes = [note for o in objectives if isinstance(o, Comparison) for note in o.notes]
     texts = [*commands.templates(), *templates.values()]
-    used = {field.name for text in texts for field in text.fields}
-    if unused := [name for name in space.names if name not in used]:
+    notes += [note for text in texts for note in text.notes]
+    used = relations.behind(name for text in texts for f in text.fields for name in f.names)
+    if unused := [name for name in problem.space.names if name not in used]:
         notes.append(
             f"the command and the templates never mention {listed(unused)}; the model can read"
             f" every parameter from {PARAMS_FILE}, or write {{{{{unused[0]}}}}} where it belongs"
@@ -60,7 +61,7 @@ def load_model(problem: Problem, *, elsewhere: bool = False) -> Model:
     except (InputError, OSError) as error:
         raise table.error("directory", str(error)) from None
     return Model(
-        space=space,
+        relations=relations,
         commands=commands,
         directory=str(places.directory),
         entries=entries,
@@ -73,7 +74,7 @@ def load_model(problem: Problem, *, elsewhere: bool = False) -> Model:
     )
 
 
-def _read_templates(table: Section, places: Places, space: Space) -> dict[str, Template]:
+def _read_templates(table: Section, places: Places, relations: Relations) -> dict[str, Template]:
     section = table.table("templates") or table.inner("templates", {})
     templates: dict[str, Template] = {}
     for source, target in section.values.items():
@@ -89,18 +90,18 @@ def _read_templates(table: Section, places: Places, space: Space) -> dict[str, T
         if name in templates:
             raise section.error(source, f"two templates would write {name!r}; remove one")
         path = places.find_input(section, source, section.path(source, source))
-        templates[name] = Template.read(path, source, space, encoding)
+        templates[name] = Template.read(path, source, relations, encoding)
         if not templates[name].fields:
             raise section.error(
                 source,
-                f"it has no field such as {{{{{space.names[0]}}}}}; the template goes on the left"
-                " and the file that it becomes on the right",
+                f"it has no field such as {{{{{relations.space.names[0]}}}}}; the template goes on"
+                " the left and the file that it becomes on the right",
             )
     return templates
 
 
 def _read_stdin(
-    table: Section, places: Places, space: Space, templates: dict[str, Template]
+    table: Section, places: Places, relations: Relations, templates: dict[str, Template]
 ) -> str | None:
     """Return its name in the copy. One that has fields, or lies outside, joins the templates."""
     given = table.get("stdin", str)
@@ -116,5 +117,5 @@ def _read_stdin(
     path = places.find_input(table, "stdin", name)
     has_fields = path.stat().st_size <= TEMPLATE_LIMIT and _FIELD.search(path.read_bytes())
     if has_fields or not (places.directory / name).is_file():
-        templates[name] = Template.read(path, name, space)
+        templates[name] = Template.read(path, name, relations)
     return name

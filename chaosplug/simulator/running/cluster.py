@@ -57,6 +57,10 @@ class Cluster:
             warnings.warn(f"{self._address} has no workers; waiting for some", stacklevel=1)
         return capacity
 
+    def threads(self) -> int:
+        self.capacity()
+        return max(1, self._capacity.threads)
+
     def evaluate(
         self, candidate: Candidate, folder: Path, best: Evaluation | None, stop: threading.Event
     ) -> ModelRun:

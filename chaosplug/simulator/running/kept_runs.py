@@ -23,6 +23,11 @@ def mark_finished(folder: Path) -> None:
         _mark_of(folder).touch()
 
 
+def unmark(folder: Path) -> None:
+    with suppress(OSError):
+        _mark_of(folder).unlink()
+
+
 def _mark_of(folder: Path) -> Path:
     return folder.with_suffix(".finished")
 
@@ -77,15 +82,14 @@ class KeptRuns:
 
     def release(self, folder: Path) -> None:
         """Delete a run's folder, unless it has been kept."""
-        with suppress(OSError):
-            _mark_of(folder).unlink()
+        unmark(folder)
         remove(folder)
 
     def trial_folder(self) -> Path:
         """An empty folder for `check`, in place of the last."""
         self._claim()
         for former in self.root.glob("check*"):
-            remove(former)
+            self.release(former.with_suffix(""))
         with suppress(FileExistsError):  # a file in it is open
             (self.root / "check").mkdir()
             return self.root / "check"

@@ -14,12 +14,16 @@ from typing import Any, NamedTuple
 from chaosplug.errors import InputError, RunError, listed, shorten
 from chaosplug.outcome import Outcome, read_outcome
 from chaosplug.simulator.limits import MB
+from chaosplug.simulator.parameters.admission import Admission
+from chaosplug.simulator.parameters.region import Region
+from chaosplug.simulator.parameters.relations import Condition, Relations
 from chaosplug.simulator.problem.objective_tables import Constraint, Objective
 from chaosplug.simulator.running.commands import Commands
+from chaosplug.simulator.running.fields import Field, as_written, roundings
 from chaosplug.simulator.running.kept_runs import PARAMS_FILE
 from chaosplug.simulator.running.model_files import Entry, lay_out
 from chaosplug.simulator.running.process import STDOUT_LOG, last_output, run_commands
-from chaosplug.simulator.running.template import Field, Template, as_written
+from chaosplug.simulator.running.template import Template
 from chaosplug.space import Space
 
 _CLOCK_SLACK_SECONDS = 2  # some file systems keep times no finer than this
@@ -46,7 +50,7 @@ class Model:
     It is sent to Dask workers, so it holds no `Path`: one from Windows cannot be made on Linux.
     """
 
-    space: Space
+    relations: Relations
     commands: Commands
     directory: str
     entries: list[Entry]
@@ -61,9 +65,21 @@ class Model:
     def fields(self) -> set[Field]:
         return {f for t in (*self.commands.templates(), *self.templates.values()) for f in t.fields}
 
+    def admission(self, space: Space, source: str) -> Admission | None:
+        """Return what keeps points to the constraints as the templates write them, if any must."""
+        conditions = self.relations.conditions + [
+            Condition(f"the field {field}", field.expression)
+            for field in sorted(self.fields, key=str)
+            if field.expression and field.expression.can_fail
+        ]
+        if not conditions:
+            return None
+        rounding = roundings(self.fields, self.relations)
+        return Admission(Region(self.relations, space, conditions, rounding), source)
+
     def values(self, params: dict[str, Any]) -> dict[str, Any]:
-        """Return the parameters as the model sees them."""
-        return params | as_written(params, self.fields, self.space)
+        """Return the parameters as the model sees them, and what is derived from those."""
+        return self.relations.complete(params | self._rounded(params))
 
     def evaluate(
         self,
@@ -76,10 +92,14 @@ class Model:
         on_finish: Callable[[Path], None] | None = None,
     ) -> ModelRun:
         """Run in an empty folder. What the model does wrong is an outcome, not an exception."""
-        rounded = as_written(params, self.fields, self.space)
+        rounded = self._rounded(params)
         lay_out(self.entries if packed is None else packed, Path(self.directory), folder)
-        started = self._write_inputs(folder, params, {"id": id, "params": params | rounded})
-        failure, stdout, stderr = run_commands(self.commands.job(id, params), folder, cancelled)
+        try:
+            values = self.values(params)
+            started, job = self._write_inputs(folder, id, values), self.commands.job(id, values)
+        except InputError as error:
+            return ModelRun(Outcome(error=str(error)), rounded)
+        failure, stdout, stderr = run_commands(job, folder, cancelled)
         if failure is None:
             try:
                 self._check_fresh(folder, started)
@@ -92,7 +112,7 @@ class Model:
 
     def recover(self, params: dict[str, Any], folder: Path) -> ModelRun | None:
         """Return the result of a run that finished in `folder`, if it is this one's and reads."""
-        rounded = as_written(params, self.fields, self.space)
+        rounded = self._rounded(params)
         with suppress(OSError, ValueError, LookupError, TypeError):
             if json.loads((folder / PARAMS_FILE).read_bytes())["params"] == self.values(params):
                 return self._result(folder, last_output(folder / STDOUT_LOG), rounded)
@@ -101,6 +121,9 @@ class Model:
     def read_again(self, folder: Path, params: dict[str, Any]) -> Outcome:
         """Score the files that an earlier run at `params` left."""
         return self._read(folder, last_output(folder / STDOUT_LOG), [])
+
+    def _rounded(self, params: dict[str, Any]) -> dict[str, Any]:
+        return as_written(params, self.fields, self.relations.space)
 
     def _result(self, folder: Path, stdout: bytes, rounded: dict[str, Any]) -> ModelRun:
         paths = [folder / name for name in self.outputs]
@@ -121,16 +144,16 @@ class Model:
         values = [value for value, _ in measured]
         return read_outcome(values, limits, residuals, objectives=len(values))
 
-    def _write_inputs(self, folder: Path, params: dict[str, Any], record: object) -> float:
+    def _write_inputs(self, folder: Path, id: int, values: dict[str, Any]) -> float:
         """Return the time of writing by the disk's own clock, which may not be this machine's."""
         for name in (*self.templates, *self.outputs):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
         for name, template in self.templates.items():
-            (folder / name).write_bytes(template.fill_bytes(params))
+            (folder / name).write_bytes(template.fill_bytes(values))
             if template.is_script:
                 (folder / name).chmod(0o755)
         (folder / PARAMS_FILE).unlink(missing_ok=True)
-        (folder / PARAMS_FILE).write_text(json.dumps(record) + "\n")
+        (folder / PARAMS_FILE).write_text(json.dumps({"id": id, "params": values}) + "\n")
         return (folder / PARAMS_FILE).stat().st_mtime
 
     def _check_fresh(self, folder: Path, started: float) -> None:

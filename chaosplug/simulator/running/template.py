@@ -1,158 +1,167 @@
-"""Text with {{name}} fields: a model's input file, or one argument of its command."""
+"""Text with {{fields}}: a model's input file, or one argument of its command."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from chaosplug.errors import InputError, suggest
-from chaosplug.simulator.limits import TEMPLATE_LIMIT
+from chaosplug.errors import InputError, shorten, suggest
+from chaosplug.simulator.limits import EXPRESSION_LIMIT, TEMPLATE_LIMIT
+from chaosplug.simulator.parameters.expression import NAME, Expression
+from chaosplug.simulator.parameters.relations import Relations, check_numeric
 from chaosplug.simulator.reading import text as texts
-from chaosplug.simulator.reading.numbers import to_number
-from chaosplug.space import Choice, Parameter, Space
+from chaosplug.simulator.running.fields import Field, check_format
 
-_FIELD = re.compile(r"\{\{\s{0,9}([^{}:\r\n]{1,200}?)\s{0,9}(?::([^{}\r\n]{0,40}))?\}\}")
+_FIELD = re.compile(r"\{\{([^{}:\r\n]++)(?::([^{}\r\n]{0,40}))?\}\}")
+_UNCLOSED = re.compile(rf"\{{\{{([^{{}}:]{{1,{EXPRESSION_LIMIT}}})")
+_ESCAPE = re.compile(r"""\{\{ ?(["'])\{\{\1 ?\}\}""")
 _NAME_LIKE = re.compile(r"[^\W\d][\w.\- ]*")
-_WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(\d+)")
-_FORTRAN = re.compile(r"([FEGI])(\d+(?:\.\d+)?)", re.IGNORECASE)
-
-
-class Field(NamedTuple):
-    name: str
-    format: str
-
-    def fill(self, params: Mapping[str, Any]) -> str:
-        value = params[self.name]
-        if isinstance(value, bool):
-            value = "true" if value else "false"
-        return format(value, self.format)
+_WORD = re.compile(rf"(?<![\w.]){NAME.pattern}")
+_QUOTED = re.compile(r"\"[^\"]*\"|'[^']*'")
+_BRACKETS = re.compile(r"\([^()]*\)")
+_ARITHMETIC = re.compile(r"[\w\s.,()+\-*/%^]*")
+_OPERATION = re.compile(r"[*/^(]|[\d.]\s*[-+]")
+_OWN_BRACES = """; for braces of the file's own, write {{"{{"}}"""
 
 
 class Template:
-    """Checked against the parameters when it is made, so that filling it cannot fail."""
+    """Checked against the parameters when it is made.
 
-    def __init__(self, decoded: texts.Decoded, name: str, space: Space) -> None:
+    Attributes:
+        texts: All that it can hold besides numbers: its own text, and each choice as written.
+        notes: Of braces that are left as they stand, but that may have been meant as a field.
+    """
+
+    def __init__(self, decoded: texts.Decoded, name: str, relations: Relations) -> None:
         self._encoding, self._mark = decoded.encoding, decoded.mark
         self._parts: list[str | Field] = []
-        parameters = dict(zip(space.names, space.parameters, strict=True))
+        self.texts: list[str] = []
+        self.notes: list[str] = []
         text, position = decoded.text, 0
-        self._choices: list[str] = []
-        checked = set()
+        checked: dict[str, Field] = {}
         for opening in re.finditer(r"\{\{(?!\{)", text):
             start = opening.start()
+            if start < position:
+                continue
+            if escape := _ESCAPE.match(text, start):
+                self._parts.append(text[position:start] + "{{")
+                position = escape.end()
+                continue
+            match = _FIELD.match(text, start)
             try:
-                field, end = self._field_at(text, start, parameters)
-                if field and field not in checked:
-                    self._check(field, parameters[field.name])
-                    checked.add(field)
+                if match is None:
+                    _check_unclosed(text, start, relations)
+                elif match[0] not in checked and (field := self._read_field(match, relations)):
+                    checked[match[0]] = field
             except InputError as error:
-                line = f", line {texts.line_of(text, start)}" if re.search("[\r\n]", text) else ""
-                raise InputError(f"{name}{line}: {error}") from None
-            if field:
-                self._parts += [text[position:start], field]
-                position = end
+                raise InputError(f"{_place(name, text, start)}: {error}") from None
+            if match and match[0] in checked:
+                self._parts += [text[position:start], checked[match[0]]]
+                position = match.end()
+            elif match and not self.notes and _is_doubtful(match[1], relations):
+                shown = f"{_place(name, text, start)}: {shorten(match[0])}"
+                self.notes.append(f"{shown} is not a field, and reaches the model as it stands")
         self._parts.append(text[position:])
+        self.texts += [part for part in self._parts if isinstance(part, str)]
 
     @classmethod
-    def read(cls, path: Path, name: str, space: Space, encoding: str | None = None) -> Template:
+    def read(
+        cls, path: Path, name: str, relations: Relations, encoding: str | None = None
+    ) -> Template:
         data = texts.read_bytes(path, TEMPLATE_LIMIT, name)
-        decoded = texts.decode(data, name, encoding, space.names)
+        decoded = texts.decode(data, name, encoding, list(relations.names))
         if decoded.mark + texts.encode(decoded.text, decoded.encoding) != data:
             raise InputError(f"{name} would not be written back the same in {decoded.encoding}")
-        return cls(decoded, name, space)
+        return cls(decoded, name, relations)
 
     @property
     def fields(self) -> list[Field]:
         return [part for part in self._parts if isinstance(part, Field)]
 
     @property
-    def texts(self) -> list[str]:
-        """All that it can hold besides numbers: its own text, and each choice as it is written."""
-        return [part for part in self._parts if isinstance(part, str)] + self._choices
-
-    @property
     def is_script(self) -> bool:
         return str(self._parts[0]).startswith("#!")
 
-    def fill(self, params: Mapping[str, Any]) -> str:
-        return "".join(part if isinstance(part, str) else part.fill(params) for part in self._parts)
+    def fill(self, values: Mapping[str, Any]) -> str:
+        return "".join(part if isinstance(part, str) else part.fill(values) for part in self._parts)
 
-    def fill_bytes(self, params: Mapping[str, Any]) -> bytes:
+    def fill_bytes(self, values: Mapping[str, Any]) -> bytes:
         """The file, unchanged outside its fields: same mark, encoding and line ends."""
-        return self._mark + texts.encode(self.fill(params), self._encoding)
+        return self._mark + texts.encode(self.fill(values), self._encoding)
 
-    @staticmethod
-    def _field_at(text: str, start: int, names: Mapping[str, object]) -> tuple[Field | None, int]:
-        match = _FIELD.match(text, start)
-        if match and match[1] in names:
-            return Field(match[1], (match[2] or "").rstrip()), match.end()
-        if match and _NAME_LIKE.fullmatch(match[1]):
-            raise InputError(f"there is no parameter {match[1]!r}; {suggest(match[1], names)}")
-        word = re.match(r"\s*(\w+)", text[start + 2 : start + 200])
-        if word and word[1] in names:
-            raise InputError(f"write the field as {{{{{word[1]}}}}} or {{{{{word[1]}:10.4f}}}}")
-        return None, start  # the file's own braces, such as {{1, 2}, {3, 4}}
+    def filled_lines(self, values: Mapping[str, Any]) -> dict[int, str]:
+        """The lines that hold a field, by their numbers."""
+        numbers, line = [], 1
+        for part in self._parts:
+            numbers += [] if isinstance(part, str) else [line]
+            line += texts.plain(part if isinstance(part, str) else part.fill(values)).count("\n")
+        lines = texts.plain(self.fill(values)).split("\n")
+        return {number: lines[number - 1] for number in numbers}
 
-    def _check(self, field: Field, parameter: Parameter) -> None:
-        shown = f"{{{{{field.name}:{field.format}}}}}"
-        width = _WIDTH.match(field.format)
-        if (width and int(width[1]) > 1000) or re.search(r"\.\d{4}", field.format):
-            raise InputError(f"{shown} is too wide: the limit is 1,000 characters")
-        try:
-            filled = [field.fill({field.name: value}) for value in _extremes(parameter)]
-        except ValueError as error:
-            hint = "use a format such as 10.4f or 12.5e, or 4d for a parameter of type int"
-            if fortran := _FORTRAN.fullmatch(field.format):
-                letter = fortran[1].upper().replace("F", "f").replace("I", "d")
-                hint = f"write Fortran's {field.format} as {fortran[2]}{letter}"
-            raise InputError(f"{shown} cannot be written ({error}); {hint}") from None
-        self._choices += filled if isinstance(parameter, Choice) else []
-        widest = max(filled, key=len)
-        if width and len(widest) > int(width[1]):
-            raise InputError(
-                f"{shown} is too narrow for {widest}, which would shift the columns after it;"
-                " widen it, or give a precision"
-            )
-        if len(set(filled)) == 1 and parameter.low != parameter.high:
-            raise InputError(f"{shown} writes every value as {widest}; give it more digits")
-        if parameter.log and to_number(filled[0]) == 0:
-            raise InputError(f"{shown} writes {parameter.low:g} as 0; use a format such as 12.5e")
-        unknown = self._encoding == texts.UNKNOWN_CODE_PAGE
-        for text in filled:
-            if not text.isascii() and (unknown or not _can_encode(text, self._encoding)):
-                raise InputError(
-                    f"{text!r} cannot be written in this file's code page; save it as UTF-8, or"
-                    ' state it: { file = "params.txt", encoding = "cp1252" }'
-                )
+    def _read_field(self, match: re.Match[str], relations: Relations) -> Field | None:
+        body, format = match[1].strip(), (match[2] or "").rstrip()
+        if body in relations.names:
+            field = Field(body, format, None, body in relations.whole, body in relations.derived)
+        elif _is_meant_as_a_field(body, relations):
+            try:
+                expression = check_numeric(Expression(body, relations.names), relations.parameters)
+            except InputError as error:
+                mentions = _mentions(body, relations)
+                if _NAME_LIKE.fullmatch(body) and not (mentions and "-" in body):
+                    hint = suggest(body, relations.names)
+                    raise InputError(f"there is no parameter {shorten(body)!r}; {hint}") from None
+                hint = "" if mentions else _OWN_BRACES
+                raise InputError(f"{shorten(match[0])}: {error}{hint}") from None
+            field = Field(body, format, expression, expression.is_whole(relations.whole), True)
+        else:
+            return None
+        self.texts += check_format(field, relations, self._encoding)
+        return field
 
 
-def _can_encode(text: str, encoding: str) -> bool:
-    return text.encode(encoding, "replace").decode(encoding) == text
+def _place(name: str, text: str, position: int) -> str:
+    return f"{name}, line {texts.line_of(text, position)}" if re.search("[\r\n]", text) else name
 
 
-def _extremes(parameter: Parameter) -> list[Any]:
-    """The values that are widest when written: the bounds, and one with many digits."""
-    if isinstance(parameter, Choice):
-        return list(parameter.options)
-    low, high = parameter.low, parameter.high
-    between = [low + (high - low) / 7**0.5] if parameter.step is None else []
-    return [low, high, *between]
+def _mentions(body: str, relations: Relations) -> bool:
+    words = NAME.findall(_QUOTED.sub("", body))
+    return any(name in relations.names for word in words for name in (word, word.split(".")[0]))
 
 
-def as_written(params: Mapping[str, Any], fields: Iterable[Field], space: Space) -> dict[str, Any]:
-    """The parameters that formats round, with the values that the model really saw.
+def _is_a_list(body: str) -> bool:
+    """As C and Modelica write one: {{0, x}}. But 0,5*x has a decimal comma."""
+    for _ in range(10):
+        body = _BRACKETS.sub("", body)
+    return "(" not in body and bool(re.search(r"(?<!\d),|,(?!\d)", body) or body.count(",") > 1)
 
-    One that is rounded in two ways, or out of its range, has no such value and is left out.
-    """
-    seen: dict[str, set[float | None]] = {}
-    for field in fields:
-        seen.setdefault(field.name, set()).add(to_number(field.fill(params)))
-    rounded = {}
-    for name, parameter in zip(space.names, space.parameters, strict=True):
-        if parameter.step is None and len(seen.get(name, ())) == 1:
-            (value,) = seen[name]
-            if value not in (None, params[name]) and parameter.low <= value <= parameter.high:
-                rounded[name] = value
-    return rounded
+
+def _is_meant_as_a_field(body: str, relations: Relations) -> bool:
+    first = re.match(r"\w*", body)
+    if _NAME_LIKE.fullmatch(body) or (first and first[0] in relations.names):
+        return True
+    if _is_a_list(body):
+        return False
+    return _mentions(body, relations) or bool(_ARITHMETIC.fullmatch(body) and _WORD.search(body))
+
+
+def _is_doubtful(body: str, relations: Relations) -> bool:
+    """A list that names a parameter, or arithmetic on plain numbers."""
+    if _is_a_list(body):
+        return _mentions(body, relations)
+    return bool(_ARITHMETIC.fullmatch(body) and _OPERATION.search(body))
+
+
+def _check_unclosed(text: str, start: int, relations: Relations) -> None:
+    """Refuse what is nearly a field. The file's own braces, such as {{1, 2}, {3, 4}}, pass."""
+    word = re.match(r"\s*(\w+)", text[start + 2 : start + 200])
+    meant = word[1] if word and word[1] in relations.names else None
+    match = _UNCLOSED.match(text, start)
+    if match and not text.startswith("},", match.end()) and _mentions(match[1], relations):
+        for body in (match[1].splitlines()[0], match[1]):
+            with suppress(InputError):
+                meant = shorten(Expression(body, relations.names).text)
+    if meant:
+        raise InputError(f"write the field as {Field(meant, '')} or {Field(meant, '10.4f')}")

@@ -1,0 +1,1 @@
+"""Arithmetic on parameters: expressions, derived values, and constraints known before a run."""
