@@ -52,7 +52,7 @@ CASES = {
     ),
     "root": (
         [UNIT] * 2,
-        [("sqrt(x0 - x1 - 0.98)", -ANY, ANY)],
+        [("sqrt(x0-x1-0.98)", -ANY, ANY)],
         None,
         lambda x: x[0] - x[1] >= 0.98,
     ),
