@@ -6,6 +6,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import chaosplug as cp
+from chaosplug.simulator.running.model import Model
 
 
 def cluster(workers, folder, **options):
@@ -62,6 +63,55 @@ def test_ctrl_c_ends_the_models_on_the_workers(project, client):
     assert run.wait(60) == 130
     project.until(lambda: not project.survivors())
     assert project.status()["evaluations"] == 0
+
+
+def test_check_and_run_take_all_of_the_problem_file_to_the_workers(project, client):
+    (project.folder / "model").mkdir()
+    (project.folder / "answers").write_text("{{1-b}}\n")
+    (project.folder / "p.toml").write_text("""budget = 6
+[parameters]
+a = { low = 0, high = 1 }
+b = { expr = "2 * a" }
+[[constraints]]
+expr = "b"
+at_most = 0.1
+[simulator]
+directory = "model"
+command = [["sh", "-c", "cat > seen"], ["sh", "-c", "echo $A >> seen; head -n 1 seen"]]
+stdin = "answers"
+env = { A = "{{a}}" }""")
+    assert "on 2 workers" in project("check", "--scheduler", client.scheduler.address).out
+    rest, a = map(float, project.lines("p.runs/check/seen"))
+    assert rest == 1 - 2 * a >= 0.9
+    project("run", "--scheduler", client.scheduler.address)
+    assert [float(row["value"]) for row in project.history()] == [
+        1 - float(row["b"]) for row in project.history()
+    ]
+
+
+def test_a_program_that_the_workers_lack_costs_no_budget(project, client):
+    (project.folder / "p.toml").write_text(
+        'budget = 4\n[parameters]\nx = { low = 0, high = 1 }\n[simulator]\ncommand = ["no-such"]'
+    )
+    err = project("run", "--scheduler", client.scheduler.address, code=1).err
+    assert "on a Dask worker: cannot start no-such" in err
+    assert project.status()["evaluations"] == 0
+
+
+def test_what_a_worker_has_no_memory_to_read_is_read_here(project, client):
+    def starve():
+        def read(*arguments):
+            raise MemoryError
+
+        Model.fed, Model._read = Model._read, read
+
+    project.write("budget = 3", "echo $1 | tee -a ~/calls > out", objective="file = 'out'")
+    client.run(starve)
+    try:
+        project("run", "--scheduler", client.scheduler.address)
+    finally:
+        client.run(lambda: setattr(Model, "_read", Model.fed))
+    assert sorted(row["value"] for row in project.history()) == sorted(project.lines("calls"))
 
 
 def test_minimize_outlives_a_killed_worker(tmp_path, client):

@@ -93,3 +93,19 @@ def test_xinanjiang_conserves_water(seed):
         evaporated = pervious * (before - sum(catchment.soil)) if net_rain < 0 else 0
         balance += max(0, net_rain) - evaporated - outflow
     assert balance == pytest.approx(pervious * sum(catchment.soil), abs=1e-3)
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice: apt install ngspice")
+def test_ngspice_fits_a_circuit_on_its_own_time_steps(project):
+    copy("ngspice", 60)
+    assert "80 observations" in project("check", file="problem.toml").out
+    project("run", file="problem.toml")
+    best = project.status(file="problem.toml")["best"]
+    found = [best["params"][name] for name in ("R", "L", "step")]
+    assert found == pytest.approx([47, 0.01, 5], rel=0.03)  # what the trace was made from
+    times, volts = np.loadtxt("problem.runs/best/out.txt", skiprows=1).T
+    seconds, seen = np.loadtxt("scope.csv", delimiter=",", skiprows=2).T
+    assert np.diff(times).max() > 100 * np.diff(times).min()
+    errors = np.interp(seconds, times, volts) - seen
+    assert best["value"] == pytest.approx(np.sqrt(np.mean(errors**2)))
+    assert max(float(row["damping"]) for row in project.history(file="problem.toml")) <= 1 + 1e-14
