@@ -97,7 +97,8 @@ def find_on_path(program: str, environment: Mapping[str, str], folder: Path) -> 
     places = [folder / place.strip('"') for place in os.get_exec_path(environment)]
     is_python = program.lower().removesuffix(".exe") in ("python", "python3")
     if not on_windows():
-        paths = [place / name for name in (program, *["python3"] * is_python) for place in places]
+        names = [program, "python3", "python"] if is_python else [program]
+        paths = [place / name for name in names for place in places]
     elif is_python:  # an environment has no python3, and the one in WindowsApps opens the store
         paths = [place / "python.exe" for place in places if place.name != "WindowsApps"]
     else:  # as in its shell, the folder comes first

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Container, Mapping
 from functools import reduce
 from typing import Any, NamedTuple
@@ -17,11 +18,18 @@ import numpy as np
 from chaosplug.errors import InputError, shorten, suggest
 from chaosplug.simulator.limits import EXPRESSION_LIMIT, NESTING_LIMIT
 
-NAME = re.compile(r"[^\W\d]\w*(?:\.\w+)*")
+_LETTER = r"[\w\u0300-\u036f\u0900-\u0eff]"  # \w lacks accents, and the vowels of Hindi and Thai
+NAME = re.compile(rf"[^\W\d]{_LETTER}*(?:\.{_LETTER}+)*")
 _NUMBER = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[EeDd][+-]?\d+)?", re.ASCII)
 _SYMBOL = re.compile(r"\*\*|//|[-+*/%^(),]")
 _SIGNS = str.maketrans("\u2212\u2013\xd7\xb7", "--**")
 _COMPARISON = 'a constraint is a difference and a limit, such as expr = "a - b" with at_most = 0'
+
+
+def known_as(name: str, known: Container[str]) -> str | None:
+    """Return the known name that this is: macOS may store an accent apart from its letter."""
+    forms = (name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name))
+    return next((form for form in forms if form in known), None)
 
 
 def _round(value: Any, digits: Any = 0.0) -> Any:
@@ -68,7 +76,9 @@ class Expression:
         if len(text) > EXPRESSION_LIMIT:
             raise InputError(f"it is too long: the limit is {EXPRESSION_LIMIT:,} characters")
         self.text = " ".join(text.split())
-        self._steps = _Parser(self.text.translate(_SIGNS), known).steps
+        self._steps = _Parser(
+            unicodedata.normalize("NFC", self.text).translate(_SIGNS), known
+        ).steps
         self.names = tuple(dict.fromkeys(step for step in self._steps if isinstance(step, str)))
         used = {step.operation for step in self._steps if isinstance(step, _Apply)}
         self.can_fail = not used <= _ALWAYS_FINITE | _MAKE_WHOLE
@@ -177,8 +187,8 @@ class _Parser:
                     f"the name {odd!r} would read as arithmetic; to use it in an expression,"
                     " rename it with only letters, digits, points and _"
                 )
-        if name in self._known:
-            return name
+        if known := known_as(name, self._known):
+            return known
         if name == "pi":
             return math.pi
         raise InputError(f"there is no parameter {name!r}; {suggest(name, self._known)}")

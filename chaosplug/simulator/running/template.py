@@ -10,7 +10,7 @@ from typing import Any
 
 from chaosplug.errors import InputError, shorten, suggest
 from chaosplug.simulator.limits import EXPRESSION_LIMIT, TEMPLATE_LIMIT
-from chaosplug.simulator.parameters.expression import NAME, Expression
+from chaosplug.simulator.parameters.expression import NAME, Expression, known_as
 from chaosplug.simulator.parameters.relations import Relations, check_numeric
 from chaosplug.simulator.reading import text as texts
 from chaosplug.simulator.running.fields import Field, check_format
@@ -103,8 +103,8 @@ class Template:
 
     def _read_field(self, match: re.Match[str], relations: Relations) -> Field | None:
         body, format = match[1].strip(), (match[2] or "").rstrip()
-        if body in relations.names:
-            field = Field(body, format, None, body in relations.whole, body in relations.derived)
+        if name := known_as(body, relations.names):
+            field = Field(name, format, None, name in relations.whole, name in relations.derived)
         elif _is_meant_as_a_field(body, relations):
             try:
                 expression = check_numeric(Expression(body, relations.names), relations.parameters)
@@ -128,7 +128,7 @@ def _place(name: str, text: str, position: int) -> str:
 
 def _mentions(body: str, relations: Relations) -> bool:
     words = NAME.findall(_QUOTED.sub("", body))
-    return any(name in relations.names for word in words for name in (word, word.split(".")[0]))
+    return any(known_as(n, relations.names) for word in words for n in (word, word.split(".")[0]))
 
 
 def _is_a_list(body: str) -> bool:
@@ -148,10 +148,11 @@ def _is_meant_as_a_field(body: str, relations: Relations) -> bool:
 
 
 def _is_doubtful(body: str, relations: Relations) -> bool:
-    """A list that names a parameter, or arithmetic on plain numbers."""
+    """A list that names a parameter, arithmetic on plain numbers, or an odd word."""
     if _is_a_list(body):
         return _mentions(body, relations)
-    return bool(_ARITHMETIC.fullmatch(body) and _OPERATION.search(body))
+    arithmetic = _ARITHMETIC.fullmatch(body) and _OPERATION.search(body)
+    return bool(arithmetic or _WORD.search(_QUOTED.sub("", body)))
 
 
 def _check_unclosed(text: str, start: int, relations: Relations) -> None:
