@@ -2,10 +2,11 @@
 
     python -m benchmarks.reading [--rows 100000 1000000] [--only NAME ...]
 
-Times are CPU times. "First" includes working out the layout; "later" and pandas' are the best
-of five. "Scored" also matches an observation to every row, and gives NSE and its residuals.
-Memory is the peak that `tracemalloc` sees, which includes numpy's arrays. The exit status is 1
-if a later reading takes more than 3 times pandas' time, or 3 times the file's size.
+Each time is the least CPU time of three. A first reading works out the layout and the dates,
+which later ones remember. "Scored" is a later one that also matches an observation to every row
+and gives NSE and its residuals. Memory is the peak of a first reading as `tracemalloc` sees it,
+numpy's arrays included. The exit status is 1 if a later reading takes more than 3 times pandas'
+time, or if the memory is more than 3 times the file's size.
 """
 
 import argparse
@@ -13,7 +14,9 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from dataclasses import replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +64,7 @@ def write(path, header, row, rows):
             file.write(row.format(d=hour[:10], t=hour[11:], **fields) + "\n")
 
 
-def seconds(action, repeats=5):
+def seconds(action, repeats=3):
     times = []
     for _ in range(repeats):
         start = time.process_time()
@@ -84,13 +87,17 @@ def measure(folder, name, rows):
     write(path, header, row, rows)
     source = Source(path.name, column, date, where=where[0] if where else ())
     read = partial(read_series, path, source, observed=False)
-    first, later = seconds(read, 1), seconds(read)
+    strangers = (replace(source, file=f"{path.name} {n}") for n in count())
+
+    def read_afresh():
+        return read_series(path, next(strangers), observed=False)
+
     objective = Comparison((Pairing(name, "nse", read(), source),))
     score = partial(objective.measure, folder, b"", [])
     assert score()[0] == 1
     pandas, size = seconds(partial(pd.read_csv, path, **options)), path.stat().st_size
-    ratios = [first / pandas, later / pandas, seconds(score) / pandas, peak(read) / size]
-    ratios.append(peak(score) / size)
+    ratios = [seconds(action) / pandas for action in (read_afresh, read, score)]
+    ratios.append(peak(read_afresh) / size)
     path.unlink()
     figures = " | ".join(f"{ratio:.1f}" for ratio in ratios)
     print(f"| {name} | {rows:,} | {size / 2**20:.1f} | {pandas * 1000:.0f} | {figures} |")
@@ -103,8 +110,8 @@ def main():
     parser.add_argument("--only", nargs="+", choices=FILES, default=list(FILES))
     options = parser.parse_args()
     print(f"numpy {np.__version__}, pandas {pd.__version__}\n")
-    print("| File | Rows | MB | pandas, ms | First | Later | Scored | Memory | Memory, scored |")
-    print("|---" * 9 + "|")
+    print("| File | Rows | MB | pandas, ms | First | Later | Scored | Memory |")
+    print("|---" * 8 + "|")
     with tempfile.TemporaryDirectory() as folder:
         met = [measure(Path(folder), name, rows) for rows in options.rows for name in options.only]
     sys.exit(not all(met))

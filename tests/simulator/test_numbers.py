@@ -133,7 +133,12 @@ def test_a_closing_banner_is_passed_over(banner):
             "Finished in 0.25 seconds",
             "... EPA SWMM completed in 1.00 seconds.",
         ),
-        *("0 errors, 2 warnings", "Done after 365 steps", "Results written to run_1/out.5"),
+        *(
+            "0 errors, 2 warnings",
+            "Library pages =    2.113 MB.",
+            "Done after 365 steps",
+            "Results written to run_1/out.5",
+        ),
         *("Total analysis time (seconds) = 0.002", "SWAT 2012 finished successfully"),
     ],
 )

@@ -64,7 +64,7 @@ ISO = "{d:%Y-%m-%d}"
 
 LAYOUTS = {
     "SWMM by number": (SWMM, 3, (1, 2)),
-    "SWMM by names on two lines": (SWMM, "Flow", ("Date", "Time")),
+    "SWMM by names on two lines": (SWMM + "\n  Total time: 1 sec\n", "Flow", ("Date", "Time")),
     "SWMM by unit": (SWMM, "CMS", ("Date", "Time")),
     "SWMM from the right": (SWMM, -2, (1,)),
     "a block of a report": (REPORT, 3, (1, 2), {"after": ("Link P2",)}),
@@ -100,8 +100,8 @@ LAYOUTS = {
         *("flo_out", ("yr", "jday"), {"where": UNIT}),
     ),
     "rows by a word": (
-        table("site,date,Q\n", f'"Mill, upper",{ISO},{{q}}\nMill,{ISO},1'),
-        *("Q", ("date",), {"where": (Filter("site", ("Mill, upper",)),)}),
+        table("site,date,Q\n", f'"Mu\u0308hle, A",{ISO},{{q}}\nMill,{ISO},1'),
+        *("Q", ("date",), {"where": (Filter("site", ("Mühle, A",)),)}),
     ),
     "Raven": (
         table("time,date,hour,precip [mm/day],Q [m3/s]\n", "{n}," + ISO + ",00:00:00.00,---,{q},"),
@@ -150,6 +150,15 @@ LAYOUTS = {
         (1,),
     ),
     "to_string": (FRAME.to_string(),),
+    "to_string with text": (FRAME.assign(note="a b").to_string(),),
+    "MODFLOW's quoted header": (table(' "DATA:  Time  Stage  Flow"\n', " {n} 9.5 {q}"), "Flow", ()),
+    "packed dates as floats": (
+        table("date,Q\n", "{d:%Y%m%d}.0,{q}"),
+        "Q",
+        ("date",),
+        {"date_format": "%Y%m%d"},
+    ),
+    "a title with two dates": (table("2019-05-01 to 2019-05-20\n", ISO + " {q}"), 2, (1,)),
     "to_string by number": (FRAME.to_string(), 4, (2,)),
     "to_string with no index": (FRAME.to_string(index=False),),
     "to_string with a named index": (FRAME.set_index("date").to_string(),),
@@ -167,6 +176,18 @@ LAYOUTS = {
         (1, 2, 3),
     ),
     "day, month and year": (table("", "{d.day}.0 {d.month}.0 {d.year}.0 {q}"), 4, (1, 2, 3)),
+    "parts under their headings": (
+        table("mon,day,yr,Q\n", "{d:%m,%d,%y},{q}"),
+        "Q",
+        ("mon", "day", "yr"),
+    ),
+    "MODFLOW's observations": (
+        table(
+            '"SIMULATED EQUIVALENT"   "OBSERVED VALUE"    "OBSERVATION NAME"\n',
+            "  {q}   1.5   W{n}",
+        ),
+        *("SIMULATED EQUIVALENT", ()),
+    ),
     "year, day and hour": (table("", "{d:%Y,%j},0,{q}"), 4, (1, 2, 3)),
     "year and day in one cell": (table("", "{d:%Y-%j} {q}"), 2, (1,)),
     "a date and an hour": (table("", ISO + " 0 {q}"), 3, (1, 2)),
@@ -211,6 +232,13 @@ def test_a_tool_s_table_reads_like_a_clean_one(read, name):
         assert series.moments == (DAYS if series.source.date else [])
 
 
+@pytest.mark.parametrize("index", ["numbers", "dates", None])
+def test_to_string_keeps_a_date_with_its_time(read, index):
+    frame = FRAME.assign(date=pd.date_range(DAYS[0], periods=20, freq="h"))
+    text = (frame.set_index("date") if index == "dates" else frame).to_string(index=bool(index))
+    assert (read(text).values.tolist(), read(text).moments) == (FLOWS, list(frame.date))
+
+
 def test_whole_numbers_between_commas(read):
     assert read("1,5\n2,7\n3,6\n", 2, (1,)).values.tolist() == [5, 7, 6]
     assert read("1 5,5\n2 7,5\n", 2, (1,)).values.tolist() == [5.5, 7.5]
@@ -242,6 +270,7 @@ def test_other_ways_to_tell_the_time(read, cells, layout, first, step):
     ("text", "columns", "options", "message"),
     [
         (SWMM, (3, (1,)), {}, r"date = \[1, 2\] and column = 3 for '3.000', or column = 4 for"),
+        (SWMM, (3, (1,)), {"date_format": "%m/%d/%Y %H:%M:%S"}, "one column or two"),
         (SWMM, (3, ()), {}, "column = -2 for '3.000', or column = -1 for '0.500'"),
         (REPORT, (3, (1, 2)), {}, "stands among the rows of data.*after ="),
         (REPORT, (3, (1, 2)), {"after": ("Link",)}, "a table follows 'Link' in each of lines"),

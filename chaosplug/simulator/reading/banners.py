@@ -22,6 +22,7 @@ _DOUBTFUL = re.compile(
     rf"(?:{_CLOSING}|\b(?:took|cpu|wall)\b|^\W*(?:total )?time\b).*@ ?{_UNIT}"
     r"|\b(?:elapsed|run ?time|(?:cpu|wall|total|execution|analysis|clock) time|program size)"
     r"\b[^@,;\d]{0,24}@"
+    r"|@ ?(?:[KMG]i?B|bytes)\b"
     rf"|(?:{_CLOSING}|\b(?:wrote|written|saved)\b).*\b(?:after|in|at|on|to) +[\w./-]*@",
     re.IGNORECASE,
 )

@@ -68,12 +68,8 @@ class Cutter:
             return None
         starts, ends, firsts = bounds
         regular = np.diff(firsts) == self._count
-        if not self._spaced and (any(mark in block for mark in "#!%") or _has_slashes(block)):
-            marks = np.isin(codes, list(b"#!%"))
-            marks[1:] |= (codes[1:] == ord("/")) & (codes[:-1] == ord("/"))
-            regular[np.searchsorted(starts[firsts[:-1]], np.flatnonzero(marks), "right") - 1] = (
-                False
-            )
+        if any(mark in block for mark in "#!%") or ("/" in block and " //" in block):
+            regular[self._lines_with_remarks(codes)] = False
         rows = np.flatnonzero(regular)
         if not len(rows):
             return None
@@ -138,16 +134,19 @@ class Cutter:
             return starts, ends, np.arange(0, len(starts) + 1, count)
         return starts, ends, np.searchsorted(starts, lines)
 
+    def _lines_with_remarks(self, codes: Codes) -> Indices:
+        marks = np.isin(codes, list(b"#!%"))
+        marks[1:] |= (codes[1:] == ord("/")) & (codes[:-1] == ord("/"))
+        if self._spaced:  # after a blank, a remark is only some more cells
+            marks[1:] &= _are_digits(codes[:-1])
+        return np.searchsorted(np.flatnonzero(codes == _NEWLINE), np.flatnonzero(marks)) - 1
+
     def _begin_as_data(self, codes: Codes, left: Indices, right: Indices) -> Mask:
         """Leave comments and totals to the rules for single rows."""
         if self._grid.kinds[0] != WORD and not self._worded_key:
             return _begin_as_numbers(codes, left) | np.equal(left, right)
         letters = np.stack([codes[left + place] | 32 for place in range(3)], axis=1)
         return ~np.isin(letters.view("S3")[:, 0], _SUMMARIES) & np.not_equal(codes[left], ord("#"))
-
-
-def _has_slashes(block: str) -> bool:
-    return "/" in block and " //" in block
 
 
 def _are_digits(codes: Codes) -> Mask:

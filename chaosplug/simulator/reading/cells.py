@@ -26,7 +26,7 @@ TOKEN = re.compile(r'"[^"]*"|[^ \t\f]+')
 
 _HASH = r"#(?![A-Z/0]+[!?]|N/?[AV]\b|#+\s*(?:$|[,;]))"  # not a spreadsheet's #N/A or ####
 _COMMENT = re.compile(rf"\s*(?:{_HASH}|[-=_+| ]{{4,}}$)")
-_REMARK = re.compile(rf'(?<=\d)[ \t]*(?:{_HASH}|!|//|% +[^\W\d])[^"]*(?:"[^"]*"[^"]*)*$')
+_REMARK = re.compile(rf'(?<=\d)[ \t]*(?:{_HASH}|(?<!/0)!|//|% +[^\W\d])[^"]*(?:"[^"]*"[^"]*)*$')
 _TIME = re.compile(
     r"\d+[-/:]\d+(?![\d.]*[Ee])|\d+\. ?\d+\.|\d+[-. ]*[^\W\d]{3,9}[-. ]*\d|\d{4}\u5e74"
     r"|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)"

@@ -19,6 +19,7 @@ from chaosplug.simulator.reading.placing import Placed, forget_table, place_tabl
 from chaosplug.simulator.reading.shapes import Cells, as_cells, text_of, to_numbers
 from chaosplug.simulator.reading.source import Filter, Source
 from chaosplug.simulator.reading.stream import TextFile
+from chaosplug.simulator.reading.text import spellings
 from chaosplug.space import Array
 
 Lines = range | NDArray[np.int32]
@@ -211,8 +212,8 @@ def line_numbers(lines: Lines) -> NDArray[np.int32]:
 
 def _passes(test: Filter, cells: Cells, decimal: str | None) -> Mask:
     passed = np.zeros(len(cells), bool)
-    for word in as_cells(test.words):
-        passed |= cells == word
+    for cell in as_cells([spelt for word in test.words for spelt in spellings(word)]):
+        passed |= cells == cell
     if test.ranges:
         mark = decimal or ("," if b"," in cells.tobytes() else ".")
         numbers = to_numbers(cells, mark)[0]

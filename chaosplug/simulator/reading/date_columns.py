@@ -32,7 +32,11 @@ Fields = dict[str, Any]
 
 _LEAP_YEAR = 2000
 _DIGITS = ("Y", "m", "d", "j", "a", "b", "days", "H", "M", "S", "f", "zh", "zm")
-_DAY_HEADING = re.compile(r"doy|day|jul|^jd", re.IGNORECASE)
+_PART_HEADING = re.compile(
+    r"(?P<Y>year|yr|y+)|(?P<m>month|mon?)|(?P<j>.*(?:doy|jday|jul|of.?year).*|jd)"
+    r"|(?P<d>day|dy|da|d+)|(?P<H>hour|hr|h+)|(?P<M>minute|min)|(?P<S>second|sec|s+)",
+    re.IGNORECASE,
+)
 _FORMAT_FIX = 'give its layout, such as date_format = "%d/%m/%Y"'
 
 
@@ -53,6 +57,12 @@ def read_timeline(parts: Sequence[Cells], layout: str | None, headings: Sequence
         return _from_numbers(parts, order)
     if len(parts) == 1 and numeric and (count or not _is_packed(first[0], layout)):
         return _from_count(_numbers(parts[0]), layout)
+    if (
+        len(parts) == 1
+        and numeric
+        and not (first[0].isdigit() or dates.match_date(first[0], layout))
+    ):  # 2.0190501e+07
+        parts = [_numbers(parts[0]).clip(0, 1e15).astype(np.int64).astype("S16")]
     timeline = _Texts(_joined(parts, layout), layout).read()
     if count and count.epoch is not None and timeline.kind == ELAPSED:
         return Timeline(timeline.times + count.epoch, DATES)
@@ -115,16 +125,18 @@ def _order_of(parts: Sequence[Cells], layout: str | None, headings: Sequence[str
     if layout:
         letters = "".join(re.findall(r"%(.)", layout))
         return letters if len(letters) == len(parts) and set(letters) <= set("YymdjHMS") else None
-    year = _numbers(parts[0][:1])[0]
-    if len(parts) > 2 and year <= 31 and _numbers(parts[2][:1])[0] > 31:
+    matches = map(_PART_HEADING.fullmatch, headings)
+    named = "".join(str(match.lastgroup) if match else "?" for match in matches)
+    named = named if "m" in named or "?" in named else named.replace("d", "j")
+    if "?" not in named and len(set(named)) == len(parts) and set(named) & set("mj"):
+        short = "Y" in named and _numbers(parts[named.index("Y")][:1])[0] < 100
+        return named.replace("Y", "y") if short else named
+    if not 1000 <= _numbers(parts[0][:1])[0] <= 9999:
         return None
-    if not 1000 <= year <= 9999:
-        return None
-    by_day = bool(headings) and _DAY_HEADING.search(headings[1]) is not None
-    if not by_day and len(parts) < 6:
-        sample = parts[1][:: 1 + len(parts[1]) // 2000]
-        by_day = int(np.count_nonzero(to_numbers(sample)[0] > 12)) > (len(parts) > 2)
-    return ("YjHMS" if by_day else "YmdHMS")[: len(parts)].ljust(len(parts), "S")
+    sample = to_numbers(parts[1][:: 1 + len(parts[1]) // 2000])[0]
+    past_december = int(np.count_nonzero(sample > 12)) > (len(parts) > 2)
+    by_day = named[1:2] == "j" or (past_december and len(parts) < 6)
+    return ("YjHMS" if by_day else "YmdHMS").ljust(6, "S")[: len(parts)]
 
 
 def _from_numbers(parts: Sequence[Cells], order: str) -> Timeline:

@@ -9,7 +9,7 @@ from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from chaosplug.simulator.reading.numbers import is_number
+from chaosplug.simulator.reading.numbers import is_number, to_number
 
 DAY = 86400.0
 SECONDS_IN = {"second": 1.0, "minute": 60.0, "hour": 3600.0, "day": DAY, "week": 7 * DAY}
@@ -34,17 +34,17 @@ _DAYS = (  # a and b are the day and the month, in an order that the whole colum
     rf"(?P<a>\d\d?)(?P<mark>[-/. ]) *(?P<b>\d\d?)(?P=mark) *{_YEAR}",
     r"(?P<m>\d\d?)[-/](?P<Y>\d{4})",
     r"(?P<a>\d\d?)(?P<mark>/) *(?P<b>\d\d?)",
-    r"(?P<a>\d\d)(?P<mark>[-.])(?P<b>\d\d)(?:\.|(?= +\d+:))",
+    r"(?P<a>\d\d)(?P<mark>[-.])(?P<b>\d\d)(?:\.|(?<=-..)|(?= +\d+:))",
     r"(?P<Y>\d{4})(?P<m>\d\d)(?P<d>\d\d)(?=[T _]+\d+:)",
     rf"(?P<Y>\d{{4}}){_BREAK}{_NAME}(?:{_BREAK}{_DAY})?",
     rf"{_NAME}{_BREAK}(?P<Y>\d{{4}})",
     rf"{_DAY}{_BREAK}{_NAME}{_BREAK}{_YEAR}",
     rf"{_NAME}{_BREAK}{_DAY}(?!\d){_BREAK}{_YEAR}",
     rf"{_DAY}{_BREAK}{_NAME}",
-    rf"{_NAME} +{_DAY}",
+    rf"{_NAME}(?: +{_DAY})?",
 )
 _PATTERNS = (
-    *(rf"(?:{_WEEKDAY},? +)?{day}{_CLOCK}" for day in _DAYS),
+    *(rf"(?:{_WEEKDAY},? +)?{day}{_CLOCK}(?: +--:--)?" for day in _DAYS),
     r"(?P<Y>(?:1[6-9]|2[0-3])\d\d)(?P<m>\d\d)(?P<d>\d\d)"
     r"(?:[T _]?(?P<H>\d\d)(?P<M>\d\d)?(?P<S>\d\d)?(?P<zone>Z)?)?",
     rf"(?:(?P<days>\d{{1,6}})(?: days?,?| ?d)? +)?(?P<H>\d{{1,9}}):(?P<M>\d\d){_SECOND}"
@@ -158,6 +158,8 @@ def is_date(parts: Sequence[str], layout: str | None = None) -> bool:
     if (len(parts) > 1 or "%" not in (layout or "")) and all(map(is_number, parts)):
         return True
     text = joined(parts, layout)
+    if layout and (number := to_number(text)) and number % 1 == 0 and not match_date(text, layout):
+        text = f"{number:.0f}"  # a packed date, written as a float
     if not patterns_for(layout):
         return by_strptime(text, layout or "") is not None
     return match_date(text if layout or text.isascii() else in_ascii(text), layout) is not None

@@ -121,7 +121,7 @@ class Grid:
         pairs = enumerate(zip(self.kinds, cells or row.cells, strict=False))
         wrong = [p for p, (kind, cell) in pairs if kind in (NUMBER, TIME) and _is_word(cell)]
         if cells is None:
-            return 0 in wrong or len(wrong) > 1
+            return 0 in wrong or len(wrong) > (self.kinds[0] != WORD or bool(self.dates))
         if self.dates:  # such as `365 rows written`
             kinds = self.kinds[self.dates[0]], kind_of(cells[self.dates[0]])
             return kinds[1] == NUMBER and len(wrong) > (kinds[0] != TIME)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -14,7 +15,9 @@ from chaosplug.simulator.reading.cells import (
     TOKEN,
     WHOLE_LINE,
     WIDE_GAPS,
+    WORD,
     clock_spans,
+    kind_of,
     split,
 )
 from chaosplug.simulator.reading.numbers import is_number
@@ -24,6 +27,8 @@ Extent = tuple[int, int]
 """The characters of a line that a column takes up."""
 
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS, WIDE_GAPS, WHOLE_LINE)
+# numpy.savetxt and many models put the header in a comment, and MODFLOW in quotation marks.
+_HEADER_MARK = re.compile(r'^[#%!] *([^,;\t ])|^ *"DATA:([^"]*)" *$')
 
 
 def _tidy(name: str) -> str:
@@ -82,8 +87,7 @@ def find_header(
         if not mentions(line, names[0]):
             continue
         for delimiter in delimiters:
-            # numpy.savetxt and many models put the header in a comment.
-            cells = split(re.sub(r"^[#%!] *(?=[^,;\t ])", "", line), delimiter)
+            cells = split(_HEADER_MARK.sub(r"\1\2", line), delimiter)
             if (len(cells) > 1 or delimiter == delimiters[-1]) and all(
                 places_of(wanted, cells) for wanted in names
             ):
@@ -133,12 +137,14 @@ def with_units_joined(header: list[str]) -> list[list[str]]:
 
 def extents_of(lines: Sequence[str], joining: int, width: int) -> list[Extent]:
     """Where each column lies in the lines that have all `width`, if those are aligned."""
-    rows = []
+    alike = defaultdict(list)  # by where their words are, so that prose of that length is left out
     for line in lines:
         tokens = list(TOKEN.finditer(line))
         spans = clock_spans([token[0] for token in tokens], joining)
         if len(spans) == width and "\t" not in line:
-            rows.append([(tokens[first].start(), tokens[last].end()) for first, last in spans])
+            words = tuple(kind_of(tokens[first][0]) == WORD for first, _ in spans)
+            alike[words].append([(tokens[a].start(), tokens[b].end()) for a, b in spans])
+    rows = max(alike.values(), key=len, default=[])
     columns = [tuple(zip(*column, strict=True)) for column in zip(*rows, strict=True)]
     extents = [(min(starts), max(ends)) for starts, ends in columns]
     padded = any("  " in line for line in lines)

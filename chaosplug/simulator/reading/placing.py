@@ -18,11 +18,13 @@ from chaosplug.simulator.reading.cells import (
     Row,
     is_comment,
     kind_of,
+    rows_of,
 )
 from chaosplug.simulator.reading.grid import Grid
 from chaosplug.simulator.reading.source import Source
 from chaosplug.simulator.reading.stream import TextFile
 from chaosplug.simulator.reading.survey import Survey
+from chaosplug.simulator.reading.text import spellings
 
 _NEAR = 12  # lines of text between a block's title and its first row
 _MARKERS_TRIED = 20
@@ -60,13 +62,13 @@ def place_table(file: TextFile, source: Source) -> Placed:
             table = _table_after(file, source, line)
             tables[table.first] = line, table
         except InputError as error:
-            failure = error
+            failure = f"{error} (after {source.after[-1]!r} in line {line})"
     # A report may also mention the block's title elsewhere, as in a summary.
     sound = [(n, t) for n, t in tables.values() if t.grid.is_sensible(t.grid.row(0, t.sample[0]))]
     near = [(line, table) for line, table in sound if sum(map(bool, table.above)) <= _NEAR]
-    choices = near or sound or list(tables.values())[:1]
+    choices = near or ([] if failure else sound or list(tables.values())[-1:])
     if not choices:
-        raise InputError(f"{failure} (after {source.after[-1]!r} in line {found[-1]})")
+        raise InputError(failure)
     if len(choices) > 1 and source.occurrence is None:
         raise InputError(
             f"{file.name}: a table follows {source.after[-1]!r} in each of lines"
@@ -81,7 +83,7 @@ def _lines_with(file: TextFile, marker: str, start: int) -> Iterator[int]:
     words = marker.split()
     before = r"(?<!\w)" if re.match(r"\w", words[0]) else ""
     behind = r"(?!\w|[-.]\w)" if re.search(r"\w$", words[-1]) else ""
-    body = r"[^\S\n]+".join(map(re.escape, words))
+    body = r"[^\S\n]+".join(f"(?:{'|'.join(map(re.escape, spellings(word)))})" for word in words)
     # Without the look behind, the search for a literal is many times as fast.
     quick, whole = re.compile(body + behind), re.compile(before + body + behind)
     last = None
@@ -123,19 +125,18 @@ def _table_at(file: TextFile, source: Source, start: int, *, marked: bool = Fals
         if len(lines) > count and [line.strip() for line in lines[:count]] == known.above:
             rows = [grid.row(0, line) for line in lines[count:]]
             full = all(len(row.cells) == grid.width and _is_usual(grid, row) for row in rows)
-            if full and grid.is_sensible(rows[0]):
+            if full and grid.is_sensible(rows[0]) and grid.is_data(rows[0]):
                 return known._replace(first=start + count, sample=lines[count:])
     lines = file.lines(start, HEADER_LINES + 100)
     if not any(line.strip() for line in lines):
         raise InputError(f"{file.name} is empty")
     survey = Survey(["", *lines[1:]] if marked and not source.names else list(lines), source)
     grid = survey.grid()
-    rows = (
-        grid.row(start + index, line)
-        for index, line in enumerate(survey.lines)
-        if index >= survey.start and line.strip() and not is_comment(line)
+    found = rows_of(
+        survey.lines[survey.start :], start + survey.start, grid.delimiter, grid.width, grid.name
     )
-    first = _first_row(grid, rows)
+    below = (grid.tidy(row) for row in found if row.text.strip() and not is_comment(row.text))
+    first = _first_row(grid, below)
     above = [line.strip() for line in lines[: first.line - start]]
     if len(_known) >= _TABLES_REMEMBERED:
         _known.clear()
@@ -187,7 +188,9 @@ def _is_title(grid: Grid, row: Row) -> bool:
         return True  # pandas numbers the columns that have no name
     if grid.fit(row) is None or (len(cells) < grid.width and grid.delimiter in SPACED):
         counts = not grid.headings and all(cell.isdigit() for cell in cells)  # of rows, say
-        return counts or kinds[0] != grid.kinds[0] or kinds.count(WORD) > grid.kinds.count(WORD) + 1
+        words = kinds.count(WORD) - grid.kinds.count(WORD)
+        wordy = words > 1 or (len(cells) > grid.width and kinds[grid.value] == WORD)
+        return counts or wordy or kinds[0] != grid.kinds[0]
     if len(cells) == 1 < grid.width:
         return cells[0].isdigit() and not grid.headings
     worded = kinds[0] == WORD and grid.value != 0 and not re.search(r"\d[-/.]\d", cells[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -21,6 +22,10 @@ from chaosplug.simulator.reading.shapes import Cells, text_of
 from chaosplug.simulator.reading.source import Source
 from chaosplug.simulator.reading.timeline import Timeline
 from chaosplug.space import Array
+
+_TIMES_REMEMBERED = 4_000_000
+
+_timelines: dict[Source, tuple[list[object], Timeline]] = {}
 
 
 @dataclass(frozen=True)
@@ -91,7 +96,7 @@ def _read_times(columns: Columns, source: Source) -> Timeline | None:
         return None
     headings = [grid.headings[place] for place in grid.dates] if grid.headings else []
     try:
-        timeline = read_timeline(columns.dates, source.date_format, headings)
+        timeline = _remembered_timeline(source, columns.dates, headings)
     except DateError as error:
         raise grid.error(columns.lines[error.index], str(error)) from None
     if source.year is not None:
@@ -99,6 +104,18 @@ def _read_times(columns: Columns, source: Source) -> Timeline | None:
             raise InputError(f"{source.file}: `year` is for dates with no year; remove it")
         return timeline.in_year(source.year)
     return timeline
+
+
+def _remembered_timeline(source: Source, parts: list[Cells], headings: list[str]) -> Timeline:
+    """Most models write the same dates in every run."""
+    digests = (hashlib.sha1(part.data, usedforsecurity=False).digest() for part in parts)
+    key: list[object] = [*digests, *(part.dtype for part in parts), *headings]
+    known = _timelines.get(source)
+    if known is None or known[0] != key:
+        if sum(len(other.times) for _, other in list(_timelines.values())) > _TIMES_REMEMBERED:
+            _timelines.clear()
+        _timelines[source] = known = key, read_timeline(parts, source.date_format, headings)
+    return known[1]
 
 
 def _stated_gaps(series: Series, words: frozenset[str] = frozenset()) -> NDArray[np.bool_]:

@@ -27,7 +27,7 @@ _NUMBER = {
     for mark in ".,"
 }
 _POWERS = np.array([float(10**power) for power in range(23)])  # those that a float holds exactly
-_IS_LONG = np.finfo(np.longdouble).nmant >= 63
+_IS_LONG = np.finfo(np.longdouble).nmant == 63 and np.longdouble().itemsize == 16  # as on x86-64
 _LONG_POWERS = np.cumprod(np.array([1] + [10] * 27, dtype=np.longdouble))
 
 
@@ -121,10 +121,12 @@ def _numbers(shape: Shape, cells: Cells, decimal: str) -> Array | float:
         values = _scaled(high * 1e9 + low, power, _POWERS)
         inexact = (high >= 9e6) | (np.abs(power) >= len(_POWERS))
     else:
-        long = _scaled(np.longdouble(1e9) * high + low, power, _LONG_POWERS)
+        whole = high.astype(np.int64).view(np.uint64) * np.uint64(10**9)
+        whole += low.astype(np.int64).view(np.uint64)
+        long = _scaled(whole.astype(np.longdouble), power, _LONG_POWERS)
         values = long.astype(float)
-        twice = 2 * (long - values).astype(float)
-        halfway = (twice != 0) & (values + twice - values == twice)  # it may be rounded twice
+        # Rounding a second time errs only from exactly halfway, which the 11 spare bits show.
+        halfway = long.view(np.uint16)[::8] & 0x7FF == 0x400
         inexact = halfway | (high >= 1.8e10) | (np.abs(power) >= len(_LONG_POWERS))
     if match[1] == "-":
         values = -values
@@ -137,7 +139,7 @@ def _scaled(whole: NDArray[Any], power: Indices, powers: NDArray[Any]) -> NDArra
     scale = powers.take(np.abs(power), mode="clip")
     if power.max() <= 0:
         return np.asarray(whole / scale)
-    return np.where(power < 0, whole / scale, whole * scale)
+    return np.asarray(np.where(power < 0, whole / scale, whole * scale))
 
 
 def _one_by_one(cells: Cells, decimal: str) -> Array:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import pairwise, product
 
 from chaosplug.errors import InputError, shorten
 from chaosplug.simulator.reading import cells as cell_rules
@@ -59,9 +59,7 @@ class Survey:
 
     def _sample(self, *, first_run: bool) -> list[str]:
         """Lines with numbers in them: of the first table, or else of the whole."""
-        lines = [line for line in self.lines[self.start :] if line.strip() and not is_comment(line)]
-        grouped = groupby(lines, lambda line: _HAS_NUMBER.search(line) is not None)
-        runs = [list(run) for numeric, run in grouped if numeric]
+        runs = _runs(self.lines[self.start :])
         if first_run and len(runs) > 1 and not self.source.names:
             shapes = [[*map(kind_of, re.split(r"[\s,;|]+", run[-1].strip()))] for run in runs[:2]]
             if len(runs[0]) < 3 < len(runs[1]) and shapes[0] != shapes[1]:
@@ -143,11 +141,17 @@ class Survey:
                 joinings.reverse()
         if delimiter in (*SPACED, WHOLE_LINE):
             yield from self._aligned_readings(indexed=True)
-        for parting in (BLANKS, ",", "\t", ";") if delimiter == WHOLE_LINE else (delimiter,):
-            for joining in joinings:
-                if self._has_row_names(parting, joining, header):
-                    yield parting, joining, [["", *header]]
-        yield from ((delimiter, joining, [header]) for joining in joinings)
+        partings = (BLANKS, ",", "\t", ";") if delimiter == WHOLE_LINE else (delimiter,)
+        named: list[tuple[str, int, Headings]] = [
+            (parting, joining, [["", *header]])
+            for parting, joining in product(partings, joinings)
+            if self._has_row_names(parting, joining, header)
+        ]
+        plain = [(delimiter, joining, [header]) for joining in joinings]
+        fits_joined = len(_cells(self.sample[0], delimiter, WITH_DATE)) == len(header)
+        if WITH_DATE in joinings and fits_joined and not self.sample[0].startswith('"'):
+            named.insert(0, (delimiter, WITH_DATE, [header]))
+        yield from (*named, *plain)
         if delimiter in (*SPACED, WHOLE_LINE):
             units = heading_rules.with_units_joined(header)
             yield from ((BLANKS, joining, units) for joining in joinings)
@@ -163,12 +167,16 @@ class Survey:
             return
         header, top = self.lines[self.start - 1], self.lines.index(self.sample[0], self.start)
         lines = [header, *self.lines[max(self.start - 3, 0) : min(top, self.start + 3)]]
-        for joining in (WITH_MERIDIEM, WITH_DATE):
+        apart = not indexed or len(self.source.date) > 1
+        for joining in (WITH_DATE, WITH_MERIDIEM)[: 1 + apart]:
             widths = Counter(len(_cells(line, BLANKS, joining)) for line in self.sample)
             extents = heading_rules.extents_of(self.sample, joining, widths.most_common(1)[0][0])
             if len(extents) < 2:
                 continue
-            flush = all(re.match(r"\S(?!\S)", header[end - 1 :]) for _, end in extents[1:])
+            ends = (
+                end for at, end in extents[1:] if kind_of(self.sample[0][at:end].strip()) != WORD
+            )
+            flush = all(re.match(r"\S(?!\S)", header[end - 1 :]) for end in ends)
             if not indexed or (flush and not header[: extents[0][1]].strip()):
                 for side in (0, 1):
                     over = [heading_rules.headings_over(line, extents)[side] for line in lines]
@@ -186,9 +194,10 @@ class Survey:
         dated_first = header[0] in self.source.date
         if kind_of(rows[0][0]) == TIME:
             return not dated_first and not _TIME_HEADING.search(header[0])
-        if rows[0][0] not in ("0", "1") or not all(row[0].isdigit() for row in rows):
-            return False
-        if kind_of(rows[0][1]) == TIME or (dated_first and len(self.source.date) > 1):
+        numbered, from_one = all(row[0].isdigit() for row in rows), rows[0][0] in ("0", "1")
+        if not (numbered and from_one) or kind_of(rows[0][1]) == TIME:
+            return numbered and kind_of(rows[0][1]) == TIME
+        if dated_first and len(self.source.date) > 1:
             return True
         times = [to_number(row[1]) or 0 for row in rows]
         if dated_first or _TIME_HEADING.search(header[0]) or header[0].lower() in ("t", "step"):
@@ -199,18 +208,20 @@ class Survey:
         """A date and its time are two columns, unless the heading or the numbers given say one."""
         if delimiter != BLANKS or not any(":" in line for line in self.sample):
             return self._make(delimiter, APART)
-        two, one = (
-            self._first_sensible(iter([(BLANKS, j, ())])) for j in (WITH_MERIDIEM, WITH_DATE)
-        )
-        if two is None:
-            return one or self._make(delimiter, WITH_MERIDIEM)
+        one = self._first_sensible(iter([(BLANKS, WITH_DATE, ())]))
+        try:
+            two = self._with_its_clock(self._make(BLANKS, WITH_MERIDIEM))
+        except InputError:
+            if one is None:
+                raise
+            return one
+        if not self._is_sensible(two):
+            return one or two
         row = next(r for r in (two.row(0, line) for line in self.sample) if two.is_sensible(r))
         cells = two.fit(row) or []
-        has_clock = any(CLOCK.match(cells[place]) for place in two.dates)
-        if one is None or (has_clock and len(two.dates) > 1):
-            following = two.dates[-1] + 1 if two.dates and not has_clock else two.width
-            if following < two.width and CLOCK.match(cells[following]):
-                return replace(two, dates=(*two.dates, following))
+        stated = two.dates[: len(self.source.date)]
+        has_clock = any(CLOCK.match(cells[place]) for place in stated)
+        if one is None or (has_clock and len(stated) > 1):
             return two
         ends = [last for _, last in cell_rules.clock_spans(cells, WITH_DATE)]
         if len(ends) != one.width or ends[one.value] == two.value:
@@ -221,6 +232,15 @@ class Survey:
         if one.width in counts and two.width not in counts:
             return one
         raise InputError(self._either_count(two, cells, ends[one.value]))
+
+    def _with_its_clock(self, grid: Grid) -> Grid:
+        """Add the time of day that follows a date, if the date's layout allows."""
+        cells = grid.row(0, self.sample[len(self.sample) // 2]).cells
+        following = grid.dates[-1] + 1 if grid.dates else grid.width
+        if following < min(grid.width, len(cells)) and CLOCK.match(cells[following]):
+            timed = replace(grid, dates=(*grid.dates, following))
+            return timed if self._is_sensible(timed) else grid
+        return grid
 
     def _either_count(self, grid: Grid, cells: list[str], other: int) -> str:
         clock = next(place for place, cell in enumerate(cells) if CLOCK.match(cell))
@@ -238,11 +258,11 @@ class Survey:
 
     def _guess_delimiter(self) -> str:
         name, decimal = self.source.file, self.source.layout.decimal
-        sample = [
-            cell_rules.without_remark(t).strip() for t in self.sample[len(self.sample) // 2 :]
-        ]
-        for delimiter in "\t;|,":
-            if sum(delimiter in line for line in sample) * 2 > len(sample):
+        lines = [cell_rules.without_remark(line).strip() for line in self.sample]
+        later = lines[len(lines) // 2 :]
+        for part, delimiter in product((later, lines), "\t;|,"):
+            sample = [line for line in part if delimiter in line]
+            if 2 * len(sample) > len(part) or (part is lines and 2 * len(sample) == len(part) > 2):
                 break
         else:
             return BLANKS
@@ -261,6 +281,28 @@ class Survey:
                     ' decimal mark; set delimiter = "," or decimal = ","'
                 )
         return BLANKS if decimal == "," and '"' not in sample[0] else ","
+
+
+def _runs(lines: list[str]) -> list[list[str]]:
+    """Group the lines that have numbers. A line without, or a paragraph of prose, ends a group."""
+    runs: list[list[str]] = [[]]
+    spaced = False
+    for line in lines:
+        if not line.strip() or is_comment(line):
+            spaced = True
+            continue
+        if not _HAS_NUMBER.search(line):
+            runs.append([])
+        elif spaced and runs[-1] and _words(line) > _words(runs[-1][-1]) + 1:
+            runs.append([line])
+        else:
+            runs[-1].append(line)
+        spaced = False
+    return [run for run in runs if run]
+
+
+def _words(line: str) -> int:
+    return len(re.findall(r"[^\W\d]{2,}", line))
 
 
 def _cells(line: str, delimiter: str, joining: int) -> list[str]:

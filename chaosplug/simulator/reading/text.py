@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 import stat
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -143,6 +144,12 @@ def plain(text: str) -> str:
     if "\r" in text:
         text = re.sub(r"\r\r?\n|\r", "\n", text)
     return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def spellings(word: str) -> list[str]:
+    """The word with its accents as parts of the letters, and as marks of their own."""
+    composed, apart = unicodedata.normalize("NFC", word), unicodedata.normalize("NFD", word)
+    return list(dict.fromkeys([word, composed, apart]))
 
 
 def line_of(text: str, position: int) -> int:

@@ -95,7 +95,7 @@ def months_of(times: Array) -> NDArray[np.int64]:
 def start_of(months: NDArray[np.int64]) -> Array:
     if len(months) > 64 and (span := int(np.ptp(months))) < len(months) // 2:
         first = months.min()
-        return start_of(np.arange(first, first + span + 1)).take(months - first)
+        return np.asarray(start_of(np.arange(first, first + span + 1))[months - first])
     return months.astype("datetime64[M]").astype("datetime64[s]").astype(np.float64)
 
 

@@ -118,7 +118,7 @@ class _Aligner:
         rows = self._choose(early, found, wanted > offered[-1], "row for")
         made = nearest[rows]
         _check_numbers(self._simulated, int(made[0]), int(made[-1]) + 1)
-        if not stated and len(made) > 2 and (np.diff(made) > 1).all():
+        if not stated and _skips_evenly(made):
             self._notes.append(
                 f"{self._simulated.name} has a finer step than {self._observed.name}, and its rows"
                 f" at the observed times are used; to confirm or change that, {_ALIGN_FIX}"
@@ -244,6 +244,12 @@ class _Aligner:
         if seen.has_dates and is_repeat(seen.times[row : row + 1])[0]:
             return f"; that hour comes twice as the clocks go back, so {_ZONE_FIX}"
         return '; if the model has other steps, set align = "interpolate"' * (not late)
+
+
+def _skips_evenly(rows: NDArray[np.intp]) -> bool:
+    """Whether these are about every nth row, as they would be for means over a longer step."""
+    skips = np.diff(rows)
+    return len(skips) > 1 and skips.min() > 1 and bool(np.median(skips) < 1.3 * skips.min())
 
 
 def _nearest(wanted: Array, offered: Array) -> tuple[NDArray[np.intp], Array]:
