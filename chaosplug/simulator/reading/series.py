@@ -16,7 +16,8 @@ from chaosplug.simulator.reading import gaps
 from chaosplug.simulator.reading import timeline as timelines
 from chaosplug.simulator.reading.cells import GAPS
 from chaosplug.simulator.reading.columns import Columns, Lines, line_numbers, read_columns
-from chaosplug.simulator.reading.date_columns import DateError, read_timeline
+from chaosplug.simulator.reading.date_columns import read_timeline
+from chaosplug.simulator.reading.date_fields import DateError
 from chaosplug.simulator.reading.numbers import to_number
 from chaosplug.simulator.reading.shapes import Cells, text_of
 from chaosplug.simulator.reading.source import Source

@@ -24,16 +24,14 @@ from chaosplug.simulator.reading.cells import (
     WITH_DATE,
     WITH_MERIDIEM,
     WORD,
-    is_comment,
     kind_of,
     split,
 )
 from chaosplug.simulator.reading.grid import Grid
 from chaosplug.simulator.reading.numbers import is_number, to_number
+from chaosplug.simulator.reading.samples import HAS_NUMBER, cells_of, sample_of, usual_kind
 from chaosplug.simulator.reading.source import Source
 
-_SAMPLE_ROWS, _SAMPLE_CELLS = 24, 1000
-_HAS_NUMBER = re.compile(r"(?<![^\s,;|\"])[-+\u2212]?[.,]?\d")
 _FLAG_HEADING = re.compile(r"flag|qual|^qc|code|_cd$|remark|note|comment|symbol|status", re.I)
 _TIME_HEADING = re.compile(r"time|hour|^hr|^hh|clock|zeit|heure|hora|dat[eu]|day", re.I)
 
@@ -52,36 +50,20 @@ class Survey:
     def grid(self) -> Grid:
         if self.source.names:
             return self._by_name()
-        self.sample = self._sample(first_run=bool(self.source.after))
+        self.sample = sample_of(self.lines[self.start :], self.source)
         if not self.sample:
             raise InputError(f"{self.source.file} has no rows of data")
         return self._by_number(self._stated or self._guess_delimiter())
 
-    def _sample(self, *, first_run: bool) -> list[str]:
-        """Lines with numbers in them: of the first table, or else of the whole."""
-        runs = _runs(self.lines[self.start :])
-        if first_run and len(runs) > 1 and not self.source.names:
-            shapes = [[*map(kind_of, re.split(r"[\s,;|]+", run[-1].strip()))] for run in runs[:2]]
-            if len(runs[0]) < 3 < len(runs[1]) and shapes[0] != shapes[1]:
-                del runs[0]  # a title
-        rows = [line for run in (runs[:1] if first_run else runs) for line in run]
-        if not rows:
-            return []
-        count = max(3, min(_SAMPLE_ROWS, _SAMPLE_CELLS * 8 // len(rows[-1])))
-        # A row of each length, so that a rare flag is seen; and rows from all over.
-        unusual = {len(line.split()): line for line in rows[len(rows) // 8 :]}
-        spread = rows[:: max(1, len(rows) // count)]
-        return spread + [line for line in list(unusual.values())[:4] if line not in spread]
-
     def _make(self, delimiter: str, joining: int, headings: Headings = ()) -> Grid:
         source, name = self.source, self.source.file
-        rows = [_cells(line, delimiter, joining) for line in self.sample]
+        rows = [cells_of(line, delimiter, joining) for line in self.sample]
         width = len(headings[0]) if headings else self._usual_width(rows)
         full = [row for row in rows if len(row) == width] or [r for r in rows if len(r) > width]
         titles = tuple(headings[0]) if headings else ()
         named = {place for place, title in enumerate(titles) if _FLAG_HEADING.search(title)}
         columns = list(zip(*(full or rows), strict=False))[:width]
-        kinds = [_usual_kind(column) for column in columns] + [GAP] * (width - len(columns))
+        kinds = [usual_kind(column) for column in columns] + [GAP] * (width - len(columns))
         value, *others = (heading_rules.index_of(c, headings, width, name) for c in source.columns)
         flags = {p for p, kind in enumerate(kinds) if kind == WORD and p} | (named & {width - 1})
         if full:
@@ -114,12 +96,12 @@ class Survey:
             mentions = (n for n, t in enumerate(self.lines) if heading_rules.mentions(t, names[0]))
             for _, index in zip(range(5), mentions, strict=False):
                 self.start = index + 1
-                self.sample = self._sample(first_run=True)
+                self.sample = sample_of(self.lines[self.start :], self.source)
                 if grid := self._first_sensible(self._aligned_readings()):
                     return grid
             raise
         self.start, delimiter, header = found
-        self.sample = self._sample(first_run=True)
+        self.sample = sample_of(self.lines[self.start :], self.source)
         grid = self._first_sensible(self._readings(delimiter, header))
         return grid or self._make(delimiter, APART, [header])
 
@@ -148,7 +130,7 @@ class Survey:
             if self._has_row_names(parting, joining, header)
         ]
         plain = [(delimiter, joining, [header]) for joining in joinings]
-        fits_joined = len(_cells(self.sample[0], delimiter, WITH_DATE)) == len(header)
+        fits_joined = len(cells_of(self.sample[0], delimiter, WITH_DATE)) == len(header)
         if WITH_DATE in joinings and fits_joined and not self.sample[0].startswith('"'):
             named.insert(0, (delimiter, WITH_DATE, [header]))
         yield from (*named, *plain)
@@ -169,7 +151,7 @@ class Survey:
         lines = [header, *self.lines[max(self.start - 3, 0) : min(top, self.start + 3)]]
         apart = not indexed or len(self.source.date) > 1
         for joining in (WITH_DATE, WITH_MERIDIEM)[: 1 + apart]:
-            widths = Counter(len(_cells(line, BLANKS, joining)) for line in self.sample)
+            widths = Counter(len(cells_of(line, BLANKS, joining)) for line in self.sample)
             extents = heading_rules.extents_of(self.sample, joining, widths.most_common(1)[0][0])
             if len(extents) < 2:
                 continue
@@ -184,7 +166,7 @@ class Survey:
 
     def _has_row_names(self, delimiter: str, joining: int, header: list[str]) -> bool:
         """R writes a name before each row, and no heading for it."""
-        rows = [_cells(line, delimiter, joining) for line in self.sample]
+        rows = [cells_of(line, delimiter, joining) for line in self.sample]
         if any(len(row) != len(header) + 1 for row in rows) or not any(row[-1] for row in rows):
             return False
         if all(line.startswith('"') for line in (self.lines[self.start - 1], *self.sample)):
@@ -227,7 +209,7 @@ class Survey:
         if len(ends) != one.width or ends[one.value] == two.value:
             return two if has_clock else one
         above = self.lines[: self.lines.index(row.text)]
-        wordy = [line.lstrip("#%! ") for line in above if not _HAS_NUMBER.search(line)][-4:]
+        wordy = [line.lstrip("#%! ") for line in above if not HAS_NUMBER.search(line)][-4:]
         counts = {len(heading_rules.with_units_joined(split(t, BLANKS))[0]) for t in wordy}
         if one.width in counts and two.width not in counts:
             return one
@@ -270,7 +252,7 @@ class Survey:
             return delimiter
         if decimal is None and all(is_number(word) for line in sample for word in line.split()):
             several = self.source.columns != (1,)
-            headed = any("," in t and not _HAS_NUMBER.search(t) for t in self.lines[:1])
+            headed = any("," in t and not HAS_NUMBER.search(t) for t in self.lines[:1])
             if any(", " in line for line in sample):
                 return ","
             if several and all(len(line.split()) > 1 for line in sample):
@@ -281,35 +263,3 @@ class Survey:
                     ' decimal mark; set delimiter = "," or decimal = ","'
                 )
         return BLANKS if decimal == "," and '"' not in sample[0] else ","
-
-
-def _runs(lines: list[str]) -> list[list[str]]:
-    """Group the lines that have numbers. A line without, or a paragraph of prose, ends a group."""
-    runs: list[list[str]] = [[]]
-    spaced = False
-    for line in lines:
-        if not line.strip() or is_comment(line):
-            spaced = True
-            continue
-        if not _HAS_NUMBER.search(line):
-            runs.append([])
-        elif spaced and runs[-1] and _words(line) > _words(runs[-1][-1]) + 1:
-            runs.append([line])
-        else:
-            runs[-1].append(line)
-        spaced = False
-    return [run for run in runs if run]
-
-
-def _words(line: str) -> int:
-    return len(re.findall(r"[^\W\d]{2,}", line))
-
-
-def _cells(line: str, delimiter: str, joining: int) -> list[str]:
-    cells = split(cell_rules.without_remark(line), delimiter)
-    return cell_rules.join_clock(cells, joining) if joining != APART else cells
-
-
-def _usual_kind(column: Sequence[str]) -> str:
-    counts = Counter(kind for kind in map(kind_of, reversed(column)) if kind != GAP)
-    return counts.most_common(1)[0][0] if counts else GAP
