@@ -13,6 +13,7 @@ import shutil
 import signal
 import stat
 import sys
+import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -20,6 +21,7 @@ from typing import Any
 
 _WINDOWS_POOL = 60  # one wait takes 63 handles there, and a pool needs three for itself
 _NEW_PROCESS_GROUP, _NO_WINDOW = 0x200, 0x8000000
+_MOST_ARENAS = -8  # glibc's M_ARENA_MAX
 _JUNCTION = 0xA0000003
 _SHARING_VIOLATION, _PAGING_FILE_FULL = 32, 1455
 _SHORTAGES = (errno.ETXTBSY, errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE)
@@ -31,7 +33,7 @@ def on_windows() -> bool:
     return sys.platform == "win32"
 
 
-# Cores and signals
+# Cores, memory and signals
 
 
 def usable_cores() -> int:
@@ -47,6 +49,18 @@ def usable_cores() -> int:
 def pool_size(wanted: int) -> int:
     """Return how many of the processes wanted one pool can hold."""
     return min(wanted, _WINDOWS_POOL) if on_windows() else wanted
+
+
+def spare_address_space() -> None:
+    """Under `ulimit -v`, keep Linux from setting 72 MB of it aside for each thread."""
+    with suppress(ImportError, AttributeError, OSError):
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            import ctypes
+
+            threading.stack_size(2**20)
+            ctypes.CDLL(None).mallopt(_MOST_ARENAS, 1)
 
 
 def stop_signals() -> list[int]:

@@ -17,7 +17,7 @@ from tqdm import tqdm
 from chaosplug.cli.reports import summary
 from chaosplug.driving.stopping import BUDGET_SPENT
 from chaosplug.engine import ledger_of
-from chaosplug.platforms import stop_signals
+from chaosplug.platforms import spare_address_space, stop_signals
 from chaosplug.simulator.calibration import calibrate
 from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.store.sqlite_file import Store
@@ -93,6 +93,7 @@ def stopping_on_signals(stop: threading.Event) -> Iterator[list[int]]:
 
 def run(options: Namespace) -> int:
     problem = load_problem(options.file)
+    spare_address_space()
     stop, progress = threading.Event(), _Progress(options.quiet)
     with stopping_on_signals(stop) as heard:
         try:

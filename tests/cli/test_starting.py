@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 import subprocess
+import sys
 import threading
 from pathlib import Path
 
@@ -171,6 +172,14 @@ def test_a_driver_killed_while_reading_loses_no_run(project):
     assert subprocess.run(["python", "-c", code]).returncode == -9
     project("run")
     assert (project.lines("calls"), echoes_x(project)) == (["0", "1"], True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this limit")
+def test_many_workers_fit_under_a_cap_on_address_space(project):
+    project.write('budget = 16\nmethod = "dds"', "sleep 0.3; echo $1")
+    command = "ulimit -v 500000; OPENBLAS_NUM_THREADS=1 python -m chaosplug run p.toml --workers 16"
+    subprocess.run(["sh", "-c", command], check=True)
+    assert echoes_x(project)
 
 
 def test_no_room_for_a_thread_is_a_clear_error(project, monkeypatch):
