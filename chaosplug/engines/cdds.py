@@ -20,6 +20,8 @@ from chaosplug.outcome import Outcome, Score, signs_of
 from chaosplug.space import Array, SpaceLike
 from chaosplug.surrogates.archive import Archive
 
+_ALL_SCREENED = 0.3  # of `n_screened`; after that, half of the steps are
+
 
 class CDDS(Engine):
     """DDS with a chaotic start, a Gaussian mutation and a chaotic search round the best point.
@@ -41,8 +43,9 @@ class CDDS(Engine):
         chaotic_init, gaussian_mutation, chaotic_search: Switch a strategy off, as in Table 12.
         r: The widest steps' standard deviation, as a share of each range.
         n_initial: Points to start from, `x0` and added results included.
-        n_screened: For this many evaluations DDS steps are more frequent, and a surrogate picks
-            each from many. They cost a millisecond each, and pay on small, rough problems.
+        n_screened: For this many evaluations a surrogate picks each DDS step from many, and those
+            are the only move at first and then half of all. They cost a millisecond each, and pay
+            on small, rough problems.
         n_probes, beta: The paper's q and beta, for `variant="paper"` only.
     """
 
@@ -71,7 +74,8 @@ class CDDS(Engine):
             chaotic_map = "neuron" if paper else "piecewise"
         self._n_screened = check_integer("n_screened", n_screened, 0) * (not paper)
         if n_initial is None:
-            n_initial = min(100 if paper else 10, max(5, (self.budget or 200) // 20))
+            most = 100 if paper else 5 if self._n_screened else 10
+            n_initial = min(most, max(5, (self.budget or 200) // 20))
         self._n_initial = check_integer("n_initial", n_initial, 1)
         self._r = check_number("r", r, positive=True)
         self._beta = check_number("beta", beta, positive=True)
@@ -128,10 +132,13 @@ class CDDS(Engine):
 
     def _learned_step(self, best: Array) -> tuple[Array, Step]:
         steps, score = self._steps, self.best_score
-        if (wanted := steps.follow_up(best, score, self._untried)) is not None:
-            return wanted
         uniform, screened = self._mutation.draws.uniform, self._results < self._n_screened
-        move = WIDE if screened and uniform() < 0.5 else self._portfolio.choose(uniform())
+        if screened and (self._results < _ALL_SCREENED * self._n_screened or uniform() < 0.5):
+            move = WIDE
+        elif (wanted := steps.follow_up(best, score, self._untried)) is not None:
+            return wanted
+        else:
+            move = self._portfolio.choose(uniform())
         if move == WIDE:
             if screened:
                 point = self.box.snap(self._screening.propose(self._archive, self._in_flight()))

@@ -3,25 +3,19 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from chaosplug.operators.fitness import normalised
 from chaosplug.operators.mutation import DDSMutation
+from chaosplug.operators.other_options import other_option
+from chaosplug.operators.process_screening import ProcessScreening
 from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.surrogates.archive import (
-    Archive,
-    feature_owners,
-    features,
-    quantile,
-    squared_distances,
-)
-from chaosplug.surrogates.gaussian_process import GaussianProcess
+from chaosplug.surrogates.archive import Archive, features, nearest, quantile, squared_distances
 from chaosplug.surrogates.rbf import cubic_prediction
 
 _WIDEST = 0.2
 _WEIGHTS = (0.3, 0.5, 0.8, 0.95)
-_STEPS, _UNIFORM_POINTS = 140, 20  # candidates for each evaluation
+_STEPS = 140  # candidates for each evaluation
 _FITTED = 100
 
 
@@ -29,10 +23,6 @@ def _warped(values: Array) -> Array:
     """Compress the bad values, whose exact size would otherwise dominate a fit."""
     typical = quantile(values, 0.5) or values.max() or 1.0
     return np.log1p(np.minimum(values, 1e6 * min(typical, 1e300)) / typical)
-
-
-def _nearest(points: Array, centre: int, count: int) -> NDArray[np.intp]:
-    return np.argsort(((points - points[centre]) ** 2).sum(axis=1), kind="stable")[:count]
 
 
 class RBFScreening(Stateful):
@@ -61,7 +51,7 @@ class RBFScreening(Stateful):
         probability = max(1 / box.dim, min(1, 20 / box.dim) * probability)
         candidates = self._mutation.mutate_rows(parents, probability, self._deviation * box.width)
         known, rows = features(box, archive.points), features(box, candidates)
-        near = _nearest(known, best, self._n_points)
+        near = nearest(known, best, self._n_points)
         targets = _warped(values[near]) if self._warp else values[near]
         prediction, distance = cubic_prediction(known[near], targets, rows)
         if len(pending):
@@ -87,49 +77,22 @@ class RBFScreening(Stateful):
             self.exhausted = self._deviation < _WIDEST / 64
 
 
-class _GPScreening(Stateful):
-    """Picks by expected improvement among uniform points and DDS steps from the best few."""
-
-    def __init__(self, mutation: DDSMutation) -> None:
-        self._mutation = mutation
-        self._model = GaussianProcess(feature_owners(mutation.box))
-
-    def propose(self, archive: Archive, pending: Array) -> Array:
-        box, rng, values = archive.box, self._mutation.draws.rng, archive.values()[0]
-        order = np.argsort(values, kind="stable")
-        places = np.minimum(rng.geometric(0.4, _STEPS) - 1, len(order) - 1)
-        deviation = 0.3 * 10 ** (-1.5 * rng.random((_STEPS, 1))) * box.width
-        probability = min(1, 20 / box.dim) * rng.random((_STEPS, 1))
-        candidates = np.vstack(
-            [
-                self._mutation.mutate_rows(archive.points[order[places]], probability, deviation),
-                box.snap_rows(box.sample(rng, _UNIFORM_POINTS)),
-            ]
-        )
-        known, rows = features(box, archive.points), features(box, candidates)
-        near = _nearest(known, int(order[0]), _FITTED)
-        scores = self._model.expected_improvement(
-            known[near], _warped(values[near]), rows, features(box, pending)
-        )
-        ranked = np.argsort(-scores)
-        new = (i for i in ranked[:20] if np.abs(known - rows[i]).max(axis=1).min() > 1e-9)
-        best: Array = candidates[next(new, ranked[20])]
-        return best
-
-
 class Screening(Stateful):
-    """Uses either screen with equal chance, since their blind spots differ.
+    """Picks each step with a Gaussian process, or else with a radial basis.
 
     The process finds which parameters matter and homes in. The radial basis, at DDS's full width,
-    keeps trying the gaps round the best point, which pays on plateaus and rough ground.
+    keeps trying the gaps round the best point, which pays on plateaus and rough ground. A grid has
+    few gaps, so its share falls with the share of real coordinates.
     """
 
     def __init__(self, mutation: DDSMutation) -> None:
         self._draws = mutation.draws
-        self._process = _GPScreening(mutation)
+        self._process = ProcessScreening(mutation)
         self._radial = RBFScreening(mutation, _STEPS, _FITTED, warp=True)
+        self._radial_share = 0.5 * float(np.mean(~mutation.box.discrete))
 
     def propose(self, archive: Archive, pending: Array) -> Array:
-        if self._draws.uniform() < 0.5:
-            return self._process.propose(archive, pending)
+        option = other_option(archive, self._draws)
+        if option is not None or self._draws.uniform() >= self._radial_share:
+            return self._process.propose(archive, pending, option)
         return self._radial.propose(archive, 0.6 * self._draws.uniform(), pending)[0]

@@ -37,24 +37,33 @@ class Archive(Stateful):
         self.points = np.vstack([self.points[keep], point])
         self._scores = np.vstack([self._scores[keep], np.array(score)])
 
-    def values(self) -> tuple[Array, NDArray[np.bool_]]:
-        """Return a finite number for each result, 0 for the best, and which are mere guesses.
-
-        A failure among failures marks ground to keep off, and counts as the worst result. A lone
-        one may be a chance crash, so it is guessed to be the worst of its neighbours.
-        """
+    def known_values(self) -> tuple[Array, NDArray[np.bool_]]:
+        """Return each result's value, 0 for the best and for a failure, and which did not fail."""
         values, known = self._penalised()
-        guessed = np.zeros(len(self), dtype=bool)
         top = values > values.max() / 2
         if np.count_nonzero(known & ~top) > self.box.dim + 1:
             # A huge constant is many a model's way of saying that it failed.
             known &= ~top | (values[known & ~top].max() > values.max() / 1e4)
+            values[~known] = 0
+        return values, known
+
+    def values(self) -> tuple[Array, NDArray[np.bool_]]:
+        """Return a finite number for each result, 0 for the best, and which are mere guesses.
+
+        A failure among failures marks ground to keep off, and counts as the worst result. A lone
+        one may be a chance crash, so it is guessed to be the worst of its neighbours. So are all,
+        if they lie together no more than chance would have them.
+        """
+        values, known = self.known_values()
+        guessed = np.zeros(len(self), dtype=bool)
         if known.all():
             return values, guessed
-        values[~known] = 0
         failed, worst = np.flatnonzero(~known), values.max() or 1.0
         unit = features(self.box, self.points)
-        near = np.argsort(squared_distances(unit[failed], unit), axis=1)[:, 1:5]
+        squares = squared_distances(unit[failed], unit)
+        near = np.argsort(squares, axis=1)[:, 1:5]
+        if _by_chance(known, near):
+            near = np.flatnonzero(known)[np.argsort(squares[:, known], axis=1)[:, :2]]
         guessed[failed] = known[near].sum(axis=1) > 1
         nearby = values[near].max(axis=1, initial=0)
         values[failed] = np.where(guessed[failed] & (nearby > 0), nearby, worst)
@@ -78,6 +87,15 @@ class Archive(Stateful):
             values[violating] += max(needed, typical / quantile(excess, 0.5)) * excess
         values[~known] = 0
         return values, known
+
+
+def _by_chance(known: NDArray[np.bool_], near: NDArray[np.intp]) -> bool:
+    """Whether the neighbours of failures fail about as often as any point, within two errors."""
+    if len(near) < 5 or len(known) - len(near) < 3:
+        return False
+    rate = (len(near) - 1) / (len(known) - 1)
+    # Neighbours are often mutual, so only half of the pairs count.
+    return bool((~known[near]).mean() < rate + 2 * (2 * rate * (1 - rate) / near.size) ** 0.5)
 
 
 def quantile(values: Array, share: float) -> float:
@@ -110,6 +128,11 @@ def feature_owners(box: Box) -> NDArray[np.intp]:
     choices = np.flatnonzero(box.categorical)
     counts = np.minimum(box.levels[choices], _MOST_COLUMNS).astype(int)
     return np.concatenate([np.flatnonzero(~box.categorical), np.repeat(choices, counts)])
+
+
+def nearest(points: Array, centre: int, count: int) -> NDArray[np.intp]:
+    """Return the rows nearest to row `centre`."""
+    return np.argsort(((points - points[centre]) ** 2).sum(axis=1), kind="stable")[:count]
 
 
 def squared_distances(a: Array, b: Array) -> Array:

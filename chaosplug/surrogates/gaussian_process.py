@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +14,7 @@ from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
 from chaosplug.surrogates.archive import squared_distances
 
-_LENGTH, _LENGTH_SPREAD, _LOG_NOISE = 0.3, 1.0, -5.0
+_LENGTH, _LOG_NOISE = 0.35, -4.5
 
 
 class Posterior(NamedTuple):
@@ -22,9 +24,9 @@ class Posterior(NamedTuple):
         fitted: The values at the points that were fitted, without their noise.
     """
 
-    centre: Array
-    lengths: Array
+    describe: Callable[[Array], tuple[Array, Array]]  # rows in lengths, and their main effects
     points: Array
+    effects: Array
     inverse: Array
     weights: Array
     level: float
@@ -33,24 +35,28 @@ class Posterior(NamedTuple):
 
     def predict(self, rows: Array) -> tuple[Array, Array]:
         """Return the mean and the standard deviation at each row."""
-        cross = _matern(squared_distances(self._scaled(rows), self.points))[0]
-        unexplained = 1 - np.einsum("ij,ij->i", cross @ self.inverse, cross)
+        scaled, effects = self.describe(rows)
+        cross = _matern(squared_distances(scaled, self.points))[0]
+        prior: Array | float = 1.0
+        if effects.size:
+            cross += effects @ self.effects.T
+            prior += np.einsum("ij,ij->i", effects, effects)
+        unexplained = prior - np.einsum("ij,ij->i", cross @ self.inverse, cross)
         deviation = np.sqrt(self.variance * np.maximum(unexplained, 1e-12))
         return self.level + cross @ self.weights, deviation
 
-    def expected_improvement(self, rows: Array, incumbent: float, pending: Array) -> Array:
-        """Score each row, less so near a pending point."""
-        mean, deviation = self.predict(rows)
-        z = (incumbent - mean) / deviation
-        # A softplus is close to the normal's z * cdf(z) + pdf(z), and never underflows to zero.
-        scores: Array = deviation * np.logaddexp(0, 1.75 * z - 0.12 * np.minimum(z, 0) ** 2)
-        if len(pending):
-            apart = squared_distances(self._scaled(rows), self._scaled(pending)).min(axis=1)
-            scores *= 1 - _matern(apart)[0] ** 2
-        return scores
+    def likeness(self, rows: Array, others: Array) -> Array:
+        """Return how much of each row's value the nearest of `others` will reveal, from 0 to 1."""
+        apart = squared_distances(self.describe(rows)[0], self.describe(others)[0]).min(axis=1)
+        return _matern(apart)[0] ** 2
 
-    def _scaled(self, rows: Array) -> Array:
-        return (rows - self.centre) / self.lengths
+
+def expected_improvement(gain: Array, deviation: Array) -> Array:
+    """Return the mean of the positive part of a normal `gain`."""
+    z = gain / deviation
+    # A softplus is close to the normal's z * cdf(z) + pdf(z), and is slow to underflow.
+    scores: Array = deviation * np.logaddexp(0, 1.75 * z - 0.12 * np.minimum(z, 0) ** 2)
+    return scores
 
 
 class GaussianProcess(Stateful):
@@ -61,52 +67,63 @@ class GaussianProcess(Stateful):
 
     Args:
         owners: The coordinate that each feature belongs to; those of one share a length.
+        additive: Add an effect of each coordinate alone, which every point helps to learn however
+            far away it lies. Their common size is fitted too.
+        at_once: How many coordinates matter at a typical point, if not all do.
     """
 
-    def __init__(self, owners: NDArray[np.intp]) -> None:
+    def __init__(
+        self, owners: NDArray[np.intp], *, additive: bool = False, at_once: float | None = None
+    ) -> None:
         self._owners = owners
+        self._additive = additive
         dim = int(owners.max()) + 1
-        # The logarithms of the lengths and then of the noise, with normal priors.
-        self._prior = np.append(np.full(dim, math.log(_LENGTH * math.sqrt(dim))), _LOG_NOISE)
-        self._spread = np.append(np.full(dim, _LENGTH_SPREAD), 2.5)
+        # The logarithms of the lengths, the noise and the effects' variance, with normal priors.
+        length = math.log(_LENGTH * math.sqrt(at_once or dim))
+        self._prior = np.append(np.full(dim, length), [_LOG_NOISE, 0])
+        self._spread = np.append(np.ones(dim), [2.5, 1.5])
         self._logs = self._prior.copy()
-        self._squares = np.ones(dim + 1)
+        self._squares = np.ones(dim + 2)
 
     def fit(self, points: Array, values: Array) -> Posterior:
         """Return the posterior, and take a step towards better lengths for the next fit."""
-        lengths = np.exp(self._logs[self._owners])
-        centre = points[values.argmin()]
-        points = (points - centre) / lengths
-        correlation, slope = _matern(squared_distances(points, points))
-        inverse = np.linalg.inv(correlation + self._noise() * np.eye(len(points)))
+        describe = partial(self._describe, points[values.argmin()], np.exp(self._logs))
+        points, effects = describe(points)
+        covariance, slope = _matern(squared_distances(points, points))
+        if self._additive:
+            covariance += effects @ effects.T
+        inverse = np.linalg.inv(covariance + math.exp(self._logs[-2]) * np.eye(len(points)))
         totals = inverse.sum(axis=0)
         level = totals @ values / totals.sum()
         weights = inverse @ (values - level)
         variance = max(weights @ (values - level) / len(values), 1e-12)
-        self._climb(points, np.outer(weights, weights) / variance - inverse, slope)
-        fitted = level + correlation @ weights
-        return Posterior(centre, lengths, points, inverse, weights, level, variance, fitted)
+        self._climb(points, effects, np.outer(weights, weights) / variance - inverse, slope)
+        fitted = level + covariance @ weights
+        return Posterior(describe, points, effects, inverse, weights, level, variance, fitted)
 
-    def expected_improvement(
-        self, points: Array, values: Array, candidates: Array, pending: Array
-    ) -> Array:
-        """Fit `values` at `points` and score each candidate, less so near a pending point."""
-        posterior = self.fit(points, values)
-        return posterior.expected_improvement(candidates, posterior.fitted.min(), pending)
+    def _describe(self, centre: Array, sizes: Array, rows: Array) -> tuple[Array, Array]:
+        """Return rows in lengths, and a basis of main effects: cosines, and a choice's flags."""
+        scaled = (rows - centre) / sizes[self._owners]
+        if not self._additive:
+            return scaled, rows[:, :0]
+        dim = len(sizes) - 2
+        ordered = np.count_nonzero(np.bincount(self._owners) == 1)  # their features come first
+        first = np.cos(np.pi * rows[:, :ordered])
+        second = 2 * first**2 - 1
+        third = first * (2 * second - 1)
+        effects = np.hstack([1.1 * first, 0.45 * second, 0.25 * third, 2 * rows[:, ordered:]])
+        return scaled, effects * math.sqrt(sizes[-1] / dim)
 
-    def _noise(self) -> float:
-        return math.exp(self._logs[-1])
-
-    def _climb(self, points: Array, sensitivity: Array, slope: Array) -> None:
+    def _climb(self, points: Array, effects: Array, sensitivity: Array, slope: Array) -> None:
         """Take one step up the marginal likelihood times the prior, scaled as in RMSProp."""
         pull = sensitivity * slope
         by_feature = pull.sum(axis=0) @ points**2 - np.einsum("ij,ij->j", points, pull @ points)
-        gradient = np.append(
-            5 / 3 * np.bincount(self._owners, by_feature), self._noise() * np.trace(sensitivity) / 2
-        )
+        by_noise = math.exp(self._logs[-2]) * np.trace(sensitivity) / 2
+        by_effects = np.vdot(effects, sensitivity @ effects) / 2
+        gradient = np.append(5 / 3 * np.bincount(self._owners, by_feature), [by_noise, by_effects])
         gradient -= (self._logs - self._prior) / self._spread**2
         self._squares = 0.8 * self._squares + 0.2 * gradient**2
-        step = 0.2 * gradient / np.sqrt(self._squares + 0.1)
+        step = 0.25 * gradient / np.sqrt(self._squares + 0.1)
         self._logs = np.clip(self._logs + step, self._prior - 6, self._prior + 5)
 
 
