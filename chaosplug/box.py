@@ -35,6 +35,7 @@ class Box(Stateful):
 
     Attributes:
         dim: The number of coordinates.
+        names: Each coordinate's parameter; none if all are fixed.
         lower, upper, width: The box.
         levels: How many values each coordinate can take; infinite for a real number.
         discrete, categorical: Masks of the coordinates on a grid, and of those that are choices.
@@ -47,6 +48,7 @@ class Box(Stateful):
         self._free = [i for i, parameter in enumerate(space.parameters) if _levels(parameter) > 1]
         free = [space.parameters[i] for i in self._free] or [Float(0, 1)]
         self.dim = len(free)
+        self.names = [space.names[i] for i in self._free]
         self.levels = np.array([_levels(parameter) for parameter in free], dtype=float)
         self.discrete = np.isfinite(self.levels)
         self.categorical = np.array([isinstance(parameter, Choice) for parameter in free])

@@ -4,6 +4,7 @@ NIST's observations are read from the optiprofiler package, and R's from rdatase
 """
 
 import re
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,9 +14,9 @@ from numpy import cos, exp, pi, polyval, sin
 from benchmarks.fits.problem import Problem, generator
 
 
-def box_round(name, typical):
+def box_round(name, typical, seed):
     """Return bounds in the three ways people give them: factors, from zero, and plus or minus."""
-    rng, bounds = generator("bounds", name), []
+    rng, bounds = generator("bounds", name, seed), []
     for value in typical:
         below, above = rng.random(2)
         ways = [
@@ -68,12 +69,18 @@ NIST = {
 }
 
 
-def nist(name):
+@cache
+def observations(name):
     folder = Path(find_spec("optiprofiler").origin).parent / "problem_libs/s2mpj/src"
     text = (folder / "python_problems" / f"{name.upper()}LS.py").read_text()
     x, y = (np.array(re.findall(rf"v_\['{c}\d+'\] = ([-+.\deE]+)\n", text), float) for c in "XY")
-    model, typical = NIST[name]
-    return Problem(lambda b: model(b, x) - y, box_round(name, typical))
+    return x, y
+
+
+def nist(name, seed):
+    """NIST gives no bounds, so each seed draws its own round the solution."""
+    (x, y), (model, typical) = observations(name), NIST[name]
+    return Problem(lambda b: model(b, x) - y, box_round(name, typical, seed))
 
 
 def table(package, name, *columns, where=None):

@@ -18,7 +18,7 @@ def run(name, solver, seed, budgets=suites.BUDGETS):
     """Return the best value within each budget, or None. Every solver gets the same starts."""
     if solvers.plans_ahead(solver) and len(budgets) > 1:
         return [run(name, solver, seed, (budget,))[0] for budget in budgets]
-    problem, rng = suites.problem(name), generator("starts", name, seed)
+    problem, rng = suites.problem(name, seed), generator("starts", name, seed)
     fun = Counted(problem, budgets[-1] * len(problem.bounds))
     with suppress(Spent):
         solvers.solver(solver)(fun, (rng.random(fun.dim) for _ in count()), seed)

@@ -20,6 +20,7 @@ from chaosplug.engine import ledger_of
 from chaosplug.platforms import spare_address_space, stop_signals
 from chaosplug.simulator.calibration import calibrate
 from chaosplug.simulator.problem.search_tables import load_problem
+from chaosplug.store.fit_report import stored_uncertainty
 from chaosplug.store.sqlite_file import Store
 from chaosplug.store.status import status_of
 from chaosplug.store.stored_run import StoredRun
@@ -108,7 +109,7 @@ def run(options: Namespace) -> int:
         finally:
             progress.close()
     with Store(problem.store) as store:
-        print(summary(status_of(store), store.path))
+        print(summary(status_of(store), store.path, stored_uncertainty(store)))
     if reason != BUDGET_SPENT and not heard:
         print(f"stopped: {reason}")
     if heard:

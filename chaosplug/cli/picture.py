@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from chaosplug.engines.auto.outputs.uncertainty import Uncertainty
 from chaosplug.errors import RunError, shorten
 from chaosplug.simulator.reading.timeline import ELAPSED, YEARLESS
 from chaosplug.simulator.scoring.comparison import Pairing, Pairs
@@ -20,6 +21,8 @@ try:
     from matplotlib.dates import ConciseDateFormatter, DateFormatter
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
+
+    from chaosplug.cli.uncertainty_picture import height_of, plot_uncertainty
 except ImportError:
     raise RunError("plots need matplotlib: pip install 'chaosplug[plot]'") from None
 
@@ -35,6 +38,7 @@ def plot_run(
     label: str,
     fits: Sequence[tuple[Pairing, Pairs]],
     output: Path,
+    report: Uncertainty | None = None,
 ) -> None:
     """Draw the results, of which `best` is one, into a file whose suffix names its format."""
     free = free_parameters(definition)
@@ -42,6 +46,8 @@ def plot_run(
     columns = max(1, min(len(shown), 5 if len(shown) > 12 else 4))
     rows = math.ceil(len(shown) / columns)
     heights = [3.0] + [2.6 if len(fits) < 3 else 1.9] * len(fits) + [1.9 * rows] * (rows > 0)
+    if report is not None and report.sensitivity:
+        heights.insert(1 + len(fits), height_of(report))
     sign = 1.0 if definition["direction"] == "minimize" else -1.0
     with matplotlib.rc_context({"font.size": 9}):
         figure = Figure((10, sum(heights)), layout="constrained")
@@ -51,6 +57,8 @@ def plot_run(
         top.set_title(f"{definition['method']}: best {label} {best.value:.6g}", loc="left")
         for panel, (pairing, pairs) in zip(panels[1:], fits, strict=False):
             plot_fit(panel.subplots(), pairing, pairs, alone=len(fits) == 1)
+        if report is not None and report.sensitivity:
+            plot_uncertainty(panels[1 + len(fits)].subplots(), report, label_text)
         if len(shown) < len(free):
             panels[-1].suptitle(f"The first {len(shown)} of {len(free)} parameters")
         for index, (name, described) in enumerate(shown):

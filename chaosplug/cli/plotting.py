@@ -14,6 +14,7 @@ from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.simulator.problem.simulator_table import load_model
 from chaosplug.simulator.running.kept_runs import KeptRuns
 from chaosplug.simulator.scoring.comparison import Comparison, Pairing, Pairs
+from chaosplug.store.fit_report import stored_uncertainty
 from chaosplug.store.rows import Record
 from chaosplug.store.sqlite_file import Store
 
@@ -29,7 +30,9 @@ def plot(options: Namespace) -> None:
     if len(contents.objectives) > 1:
         plot_front(contents, output)
     else:
-        plot_run(results, best, definition, *_best_fit(options.file, best), output)
+        with Store(store_path(options.file)) as store:
+            report = stored_uncertainty(store)
+        plot_run(results, best, definition, *_best_fit(options.file, best), output, report)
     print(output)
 
 

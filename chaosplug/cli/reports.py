@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import io
 import json
+import math
 import sys
 from argparse import Namespace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from chaosplug.engines.auto.outputs.uncertainty import Uncertainty
 from chaosplug.errors import InputError, printable
 from chaosplug.simulator.problem.document import read_document
 from chaosplug.simulator.problem.search_tables import load_problem, store_of
 from chaosplug.simulator.running.kept_runs import KeptRuns
+from chaosplug.store.fit_report import stored_uncertainty
 from chaosplug.store.history_csv import write_history
 from chaosplug.store.rows import Record
 from chaosplug.store.sqlite_file import Store
@@ -56,7 +60,7 @@ def contents_of(file: Path) -> Contents:
         return Contents(store.definition(), objective_names(store), results, best, store.winners())
 
 
-def summary(status: dict[str, Any], store: Path) -> str:
+def summary(status: dict[str, Any], store: Path, report: Uncertainty | None = None) -> str:
     spent = f"{status['evaluations']}" + (f" of {status['budget']}" if status["budget"] else "")
     kinds = ("failed", "pending", "added", "refunded")
     counts = [f"{status[kind]} {kind}" for kind in kinds if status.get(kind)]
@@ -67,6 +71,8 @@ def summary(status: dict[str, Any], store: Path) -> str:
         lines += _best_lines(status["best"], store)
     else:
         lines += [f"no {'feasible' if 'front' in status else 'successful'} evaluation yet"]
+    if report is not None:
+        lines += ["", str(report)]
     return printable("\n".join(lines))
 
 
@@ -97,10 +103,10 @@ def _front_lines(front: list[dict[str, Any]], objectives: list[str], store: Path
 
 
 def status(options: Namespace) -> None:
-    path = store_path(options.file)
+    path, report = store_path(options.file), None
     if _has_run(path):
         with Store(path) as store:
-            facts = status_of(store)
+            facts, report = status_of(store), stored_uncertainty(store)
     else:
         from chaosplug.engines import DEFAULT_METHOD
 
@@ -110,7 +116,16 @@ def status(options: Namespace) -> None:
         facts |= {"method": problem.method or DEFAULT_METHOD}
         if len(problem.objective_names) > 1:
             facts |= {"objectives": problem.objective_names, "front": []}
-    print(json.dumps(facts) if options.json else summary(facts, path))
+    if report is not None:
+        facts["uncertainty"] = _as_json(report)
+    print(json.dumps(facts) if options.json else summary(facts, path, report))
+
+
+def _as_json(report: Uncertainty) -> dict[str, Any]:
+    """JSON has no infinity, so the parameters that have it for an error are listed apart."""
+    endless = [name for name, error in report.standard_error.items() if error == math.inf]
+    errors = report.standard_error | dict.fromkeys(endless)
+    return asdict(report) | {"standard_error": errors, "not_determined": endless}
 
 
 def check_output(output: Path, file: Path) -> None:

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from chaosplug.candidate import Evaluation
 from chaosplug.engine import Engine, front_of, ledger_of
+from chaosplug.engines.auto.engine import uncertainty_in
+from chaosplug.engines.auto.outputs.uncertainty import Uncertainty
 
 
 class Result:
@@ -34,6 +38,14 @@ class Result:
         self.history = history
         self.message = message
         self.engine = engine
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty | None:
+        """Sensitivities, standard errors and correlations, where AutoDDS was told residuals.
+
+        They are worked out from `engine` when first asked for, with no further evaluation.
+        """
+        return uncertainty_in(self.engine)
 
     def __repr__(self) -> str:
         best = f"fun={self.fun!r}, params={self.params!r}"

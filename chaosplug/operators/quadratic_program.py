@@ -28,7 +28,7 @@ def trust_region_step(
     Returns:
         The step, and each row's multiplier.
     """
-    damping = max(float(np.max(np.abs(gradient) - curvatures)), _LEAST_DAMPING)
+    damping: float = max(float(np.max(np.abs(gradient) - curvatures)), _LEAST_DAMPING)
     multipliers, too_little, too_much = guess, 0.0, math.inf
     for _ in range(8):
         inverse = 1 / (curvatures + damping)
@@ -36,7 +36,7 @@ def trust_region_step(
         if len(rows):
             system = yielding @ rows.T
             system.flat[:: len(rows) + 1] = system.diagonal() * (1 + 1e-13) + give
-            multipliers = _nonnegative_solution(system, rows @ step - limits, multipliers)
+            multipliers = nonnegative_solution(system, rows @ step - limits, multipliers)
             step -= multipliers @ yielding
         length = math.sqrt(step @ step)
         if length < 1.05 and (length > 0.9 or damping <= _LEAST_DAMPING):
@@ -52,10 +52,11 @@ def trust_region_step(
         damping = min(max(damping + change, _LEAST_DAMPING), 100 * damping + 1, _MOST_DAMPING)
         if not too_little < damping < too_much:
             damping = math.sqrt(too_little * too_much)
-    return step / max(length / 1.05, 1), multipliers
+    step /= max(length / 1.05, 1.0)
+    return step, multipliers
 
 
-def _nonnegative_solution(system: Array, right: Array, guess: Array) -> Array:
+def nonnegative_solution(system: Array, right: Array, guess: Array) -> Array:
     """Minimise `x @ system @ x / 2 - right @ x` over x >= 0, by Lawson and Hanson's active sets."""
     solution, active = guess.copy(), guess.nonzero()[0]
     for _ in range(3 * len(right)):

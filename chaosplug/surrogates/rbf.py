@@ -25,7 +25,10 @@ def fit_with_linear_tail(kernel: Array, points: Array, values: Array) -> tuple[A
     right = np.zeros((size, *values.shape[1:]))
     right[:count] = values
     try:
-        solution = np.linalg.solve(system, right)
+        if right.size > 2 * system.size:  # a product is much quicker than many substitutions
+            solution = np.linalg.inv(system)[:, :count] @ values
+        else:
+            solution = np.linalg.solve(system, right)
     except np.linalg.LinAlgError:
         solution = np.zeros_like(right)
     return solution[:count], solution[count:]

@@ -63,3 +63,13 @@ def test_text_that_is_not_an_engine_is_refused(damage, message):
 def test_a_choice_that_is_not_data_is_named():
     with pytest.raises(TypeError, match="cannot save <built-in function abs>"):
         cp.DDS({"f": cp.Choice([abs, round])}).to_json()
+
+
+def test_no_two_saved_classes_share_a_name():
+    found, waiting = set(), [cp.Stateful]
+    while waiting:
+        kinds = waiting.pop().__subclasses__()
+        waiting += kinds
+        found.update(kind for kind in kinds if kind.__module__.startswith("chaosplug."))
+    names = sorted(kind.__qualname__ for kind in found)
+    assert names == sorted(set(names))

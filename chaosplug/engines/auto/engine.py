@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Unpack
 from chaosplug.chaos import MapLike, get_map
 from chaosplug.engine import Engine, EngineOptions
 from chaosplug.engines.auto.outputs import OutputSearch
+from chaosplug.engines.auto.outputs.uncertainty import Uncertainty, uncertainty_of
 from chaosplug.engines.auto.value_search import ValueSearch
 from chaosplug.operators.front_search import FrontSearch
 from chaosplug.outcome import FAILED, Outcome, Score, signs_of
@@ -54,9 +55,12 @@ class AutoDDS(Engine):
 
     def _propose(self) -> tuple[Array, Any]:
         now = self._situation()
-        if self._outputs is not None and (found := self._outputs.propose(now)) is not None:
+        if self._outputs is None:
+            return self._search.propose(now)
+        if (found := self._outputs.propose(now)) is not None:
             return found[0], {"point": found[0], "outputs": found[1]}
-        return self._search.propose(now)
+        point, note = self._search.propose(now)
+        return self._outputs.repair.repaired(point), note
 
     def _learn_outcome(self, point: Array, score: Score, note: Any, outcome: Outcome) -> None:
         if isinstance(self._search, FrontSearch):
@@ -79,3 +83,11 @@ class AutoDDS(Engine):
         elif self._outputs is not None:
             # It would only ask for the same point again, so it hears of a failure.
             self._outputs.learn(note["point"], FAILED, note["outputs"], Outcome())
+
+
+def uncertainty_in(engine: Engine, caveat: str | None = None) -> Uncertainty | None:
+    """Return what an engine's model of the residuals says of the parameters, if it has one."""
+    search = engine._outputs if isinstance(engine, AutoDDS) else None  # noqa: SLF001
+    if search is None or search.results is None:
+        return None
+    return uncertainty_of(search.results, caveat)

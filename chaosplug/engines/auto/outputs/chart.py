@@ -11,7 +11,7 @@ from chaosplug.surrogates.archive import features
 
 # The logarithm is of the parameter plus this share of its range, so small values are not all.
 _OFFSET = 0.03
-_OFFSET_FROM_ZERO = 0.3
+_OFFSET_FROM_ZERO = 0.15
 _CBENT = 1
 
 
@@ -49,3 +49,9 @@ class Chart(Stateful):
         points = np.array(np.broadcast_to(like, (len(places), box.dim)))
         points[:, ordered] = box.lower[ordered] + box.width[ordered] * shares
         return box.snap_rows(points)
+
+    def slopes(self, place: Array) -> Array:
+        """Return how fast each ordered coordinate, as a share of its side, moves with its column."""
+        span = np.log1p(self._bend)
+        slopes: Array = np.exp(place[: len(span)] * span) * span / self._bend
+        return slopes

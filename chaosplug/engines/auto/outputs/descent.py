@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from chaosplug.engines.auto.outputs.frame import Frame
-from chaosplug.engines.auto.outputs.model import LocalModel
+from chaosplug.engines.auto.outputs.model import Expansion, OutputModel
 from chaosplug.engines.auto.outputs.results import Results
 from chaosplug.engines.auto.outputs.step import best_step
 from chaosplug.saving.stateful import Stateful
@@ -20,22 +19,23 @@ Promise: TypeAlias = tuple[Array, Array, float, float]
 """The cost and constraints at a step's start, their prediction, its length and its radius."""
 
 _SMALLEST, _LARGEST = 1e-10, 0.6
-_POOR, _GOOD = 0.1, 0.6  # shares of the promised gain
-_GROW, _SHRINK, _SHRINK_UNEXPLORED = 1.5, 0.6, 0.9
+_POOR, _GOOD = 0.1, 0.5  # shares of the promised gain
+_GROW, _SHRINK, _SHRINK_UNEXPLORED = 1.8, 0.6, 0.9
 _KEEP = 0.6
 _MARGIN = 1.0
-_DOUBT_DECAY = 0.5
-_POWER, _UNEVEN, _MEMORY = 0.5, 5.0, 0.5
+_DOUBT_DECAY = 0.4
+_POWER, _UNEVEN, _MEMORY = 0.6, 5.0, 0.5
 _CPOWER = 0.0
 _WINDOW = 1.5
 _CATCH = 0.1
 _FLOOR = 0.5
 _REACHES = (1, 2.5, 0.4)
-_APART = 0.3
-_AHEAD = 0
+_APART = 0.07
+_RETRIES = 1
+_JITTER = 0.0
 
 
-class Descent(Stateful):
+class ModelDescent(Stateful):
     """Probes each parameter, then steps to the model's best point within a radius that adapts.
 
     A step that disappoints is followed by a probe of the least explored direction. Results are
@@ -44,6 +44,7 @@ class Descent(Stateful):
     Attributes:
         point, outputs: The centre.
         finished: Whether it has nothing left to try.
+        unconstrained: For how many steps in a row no constraint has been in the way.
     """
 
     def __init__(
@@ -53,18 +54,22 @@ class Descent(Stateful):
         start: tuple[Array, Array],
         radius: float,
         probes: int,
+        hold_discrete: bool = False,
     ) -> None:
+        self._hold_discrete = hold_discrete
         self._results, self._rng = results, rng
         self.point, self.outputs = start
         self.finished = False
+        self.unconstrained = 0
         self._radius = radius
         self._metric = np.ones(results.places.shape[1])
         self._penalties = np.zeros(results.constraints)
         self._doubt = np.zeros(results.constraints)  # each model's error for a step of length 1
         self._probes = probes
         self._stepped = self._repair = False
+        self._retried = 0
         self._span = 0.0  # how much the cost changes across a tenth of the box
-        self._gains: deque[float] = deque(maxlen=int(_WINDOW * len(results.chart.ordered)) + 6)
+        self._gains: list[float] = []
 
     def merit(self, outputs: Array) -> Any:
         """Return the penalised cost of a row of outputs, or of each of several."""
@@ -73,9 +78,13 @@ class Descent(Stateful):
         broken = np.maximum(outputs[..., 1 : 1 + len(self._penalties)], 0)
         return outputs[..., 0] + broken @ self._penalties
 
-    def stalled(self, tolerance: float) -> bool:
+    def stalled(self, tolerance: float, pending: int) -> bool:
         """Return whether its latest gains are negligible, or too slow to catch up with the best."""
-        if len(self._gains) != self._gains.maxlen:
+        window = int(_WINDOW * len(self.point)) + 6 + 3 * pending  # results arrive out of date
+        if self._hold_discrete:
+            window //= 3  # it has no probes to make, and many others like it wait
+        del self._gains[:-window]
+        if len(self._gains) < window:
             return False
         scale = self.outputs[0] if self._results.observations else self._span
         behind = self.merit(self.outputs) - self.merit(self._results.best_outputs)
@@ -97,7 +106,7 @@ class Descent(Stateful):
                 if (point := self._first_untried(points[inward], now)) is not None:
                     return point, None
                 self._probes = 0
-            model = LocalModel(frame, self.outputs)
+            model = OutputModel(frame, self.outputs)
             if self._repair:
                 self._repair = False
                 if (point := self._probe(frame, model, now)) is not None:
@@ -115,71 +124,82 @@ class Descent(Stateful):
         return None
 
     def _frame(self, in_flight: Array | None = None) -> Frame:
-        return Frame(self._results, self.point, self._metric / self._radius, in_flight)
+        frame = Frame(self._results, self.point, self._metric / self._radius, in_flight)
+        if self._hold_discrete:
+            frame.free = frame.real()
+        return frame
 
     def _step(
-        self, frame: Frame, model: LocalModel, now: Situation
+        self, frame: Frame, model: OutputModel, now: Situation
     ) -> tuple[Array, Promise | None] | None:
         """Return the model's step. If that is in flight: a longer one, a shorter one, a probe."""
         for reach in _REACHES if now.pending else (1,):
             doubt = _MARGIN * self._doubt * self._radius
+            first = reach == 1
+            if now.pending and _JITTER:
+                reach *= math.exp(_JITTER * self._rng.standard_normal())
             point, step, multipliers = best_step(frame, model, reach, doubt)
-            if reach == 1:
+            if first:
                 self._weigh(frame, model, multipliers)
                 ahead = point
             predicted, length = model.predict(step[None])[0], math.sqrt(step @ step)
             gain = self.merit(self.outputs) - self.merit(predicted)
             if not (gain > 1e-14 * abs(self.outputs[0]) and length > 1e-6):
-                if reach == 1:
+                if first:
                     return None
                 continue
             apart = ((frame.pending - step) ** 2).sum(axis=1).min(initial=math.inf)
             if apart > (_APART * length) ** 2 and self._first_untried(point[None], now) is not None:
-                self._rescale(model.expansion(0 * step).jacobian)
+                self._rescale(model.expansion(0 * step))
                 origin = self.outputs[: len(predicted)].copy()
                 return point, (origin, predicted, length * self._radius, reach * self._radius)
-        if now.pending and _AHEAD:
-            there = Frame(self._results, ahead, frame.stretch, now.in_flight())
-            points, _ = there.probes(False, self._rng)
-            order = np.argsort(self.merit(model.predict(frame.steps_to(points))), kind="stable")
-            spare = self._first_untried(points[order], now)
-        else:
-            spare = self._probe(frame, model, now, self._rng) if now.pending else None
+        if not now.pending:
+            return None
+        there = Frame(self._results, ahead, frame.stretch, now.in_flight())
+        there.free = frame.free
+        spare = self._best_of(there.probes(False, self._rng)[0], frame, model, now)
         return None if spare is None else (spare, None)
 
-    def _probe(
-        self,
-        frame: Frame,
-        model: LocalModel,
-        now: Situation,
-        rng: np.random.Generator | None = None,
+    def _probe(self, frame: Frame, model: OutputModel, now: Situation) -> Array | None:
+        return self._best_of(frame.probes(axial=False)[0], frame, model, now)
+
+    def _best_of(
+        self, points: Array, frame: Frame, model: OutputModel, now: Situation
     ) -> Array | None:
-        points, steps = frame.probes(False, rng)
         if not len(points):
             return None
-        order = np.argsort(self.merit(model.predict(steps)), kind="stable")
-        return self._first_untried(points[order], now)
+        merits = self.merit(model.predict(frame.steps_to(points)))
+        return self._first_untried(points[np.argsort(merits, kind="stable")], now)
 
     def _first_untried(self, points: Array, now: Situation) -> Array | None:
         snap = self._results.chart.box.snap
         return next((point for point in points if now.untried(snap(point))), None)
 
-    def _weigh(self, frame: Frame, model: LocalModel, multipliers: Array) -> None:
+    def _weigh(self, frame: Frame, model: OutputModel, multipliers: Array) -> None:
         """Keep each penalty above its multiplier, so that the penalised minimum is the true one."""
         if not len(multipliers):
             return
         slopes = model.expansion(np.zeros(len(frame.place))).slopes[:, frame.free]
         slopes = np.sqrt((slopes**2).sum(axis=1))
+        self.unconstrained = 0 if multipliers.any() else self.unconstrained + 1
         self._span = self._span or 0.1 * slopes[0] / self._radius
         even = (slopes[0] or 1.0) / np.where(slopes[1:] > 1e-100, slopes[1:], math.inf)
         wanted = np.minimum(np.maximum(2 * multipliers, _FLOOR * even), 1e150)
         self._penalties = np.maximum(wanted, np.sqrt(wanted * self._penalties))
 
-    def _rescale(self, jacobian: Array) -> None:
+    def _rescale(self, centre: Expansion) -> None:
         """Count a sensitive parameter's change as longer, so that it is blamed for more."""
+        jacobian = centre.jacobian
+        if not len(jacobian):
+            norms = np.sqrt((centre.slopes**2).sum(axis=1))
+            near = np.append(True, centre.values[1:] > -2 * norms[1:]) & (norms > 1e-100)
+            chart = centre.slopes[near] * self._metric
+            jacobian = chart / np.sqrt((chart**2).sum(axis=1))[:, None] / self._metric
         effects = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) * self._metric
         if effects.max() > 0:
-            logs = _POWER * np.log(np.maximum(effects / effects.max(), 1e-6))
+            logs = (_POWER if len(centre.jacobian) else _CPOWER) * np.log(
+                np.maximum(effects / effects.max(), 1e-6)
+            )
             wanted = np.exp(logs - np.sort(logs)[len(logs) // 2]).clip(1 / _UNEVEN, _UNEVEN)
             self._metric = self._metric**_MEMORY * wanted ** (1 - _MEMORY)
 
@@ -192,7 +212,7 @@ class Descent(Stateful):
         if promise is None:
             self._probes += outputs is None and not self._stepped
         elif outputs is None:
-            self._radius = min(self._radius, max(0.7 * promise[2], 0.5 * self._radius))
+            self._radius = min(self._radius, max(promise[2], 0.5 * self._radius))
         else:
             self._resize(outputs, *promise)
         if outputs is not None and gain > 0:
@@ -213,11 +233,15 @@ class Descent(Stateful):
         self._doubt = np.maximum(errors, _DOUBT_DECAY * self._doubt)
         promised = self.merit(origin) - self.merit(predicted)
         gained = self.merit(origin) - self.merit(outputs)
+        retried, self._retried = self._retried, 0
         if gained > _GOOD * promised > 0:
             largest = _LARGEST * math.sqrt(max(1, len(self.point) / 5))
             self._radius = min(max(_GROW * length, _KEEP * self._radius), largest)
         elif gained > _POOR * promised > 0:
             self._radius = max(length, _KEEP * self._radius)
+        elif retried < _RETRIES:
+            self._retried = retried + 1
+            self._radius = min(self._radius, max(length, 0.5 * radius))
         else:
             # The radius is to blame only if the model had seen every direction.
             self._repair = not self._frame().explored()

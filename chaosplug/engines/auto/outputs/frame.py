@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chaosplug.engines.auto.outputs.results import Results
 from chaosplug.space import Array
@@ -31,11 +32,21 @@ class Frame:
         self.free = chart.box.active(centre)[chart.ordered].nonzero()[0]
         self.steps = (results.places - self.place) * stretch
         self.lengths = np.sqrt(np.einsum("ij,ij->i", self.steps, self.steps))
-        waiting = in_flight is not None and len(in_flight)
-        self.pending = self.steps_to(in_flight) if waiting else self.steps[:0]
+        self.pending = self.steps[:0] if in_flight is None else self.steps_to(in_flight)
+
+    def real(self) -> NDArray[np.intp]:
+        """Return the free columns that are not on a grid."""
+        real: NDArray[np.intp] = self.free[
+            ~self._chart.box.discrete[self._chart.ordered[self.free]]
+        ]
+        return real
 
     def steps_to(self, points: Array) -> Array:
         steps: Array = (self._chart.places(points) - self.place) * self.stretch
+        return steps
+
+    def failures(self) -> Array:
+        steps: Array = (self.results.failures - self.place) * self.stretch
         return steps
 
     def points_at(self, steps: Array) -> Array:
@@ -80,11 +91,6 @@ class Frame:
         squares = (steps**2).sum(axis=1)
         news = (steps[:, free] @ axes) ** 2 @ (1 / (amounts + 0.01))
         news /= np.maximum(squares, _PROBE**2)
-        news *= ~self.near_failure(steps)
+        news *= squared_distances(steps, self.failures()).min(1, initial=np.inf) > 0.1 * squares
         worthwhile = news > max(0.7 * news.max(), 0.5 / (_EXPLORED + 0.01) * (rng is None))
         return points[worthwhile], steps[worthwhile]
-
-    def near_failure(self, steps: Array) -> Array:
-        failures = (self.results.failures - self.place) * self.stretch
-        nearest = squared_distances(steps, failures).min(axis=1, initial=np.inf)
-        return nearest < 0.1 * (steps**2).sum(axis=1)

@@ -5,17 +5,16 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chaosplug.engines.auto.outputs.frame import Frame
 from chaosplug.space import Array
 from chaosplug.surrogates.rbf import CubicModel
 
-_LOOSENESS = 0.03
-_FARP = 1.0
-_WILD = 10.0  # times the usual slope
+_LOOSENESS = 0.06
+_WILD = 5.0  # times the usual slope
 _QUADRATIC = 3.0
-_RQUAD = 0.0
-_SECOND = 0.0
+_CLOSE = 0.1
 
 
 class Expansion(NamedTuple):
@@ -27,19 +26,24 @@ class Expansion(NamedTuple):
     jacobian: Array
 
 
-class LocalModel:
+class OutputModel:
     """One radial basis for all outputs, exact at the centre and looser with distance.
 
     The cost is the modelled residuals' sum of squares plus a model of what that leaves out: the
     whole value if there are no residuals, or else the sketch's error. So a sketch blurs only the
     cost's curvature, and does not move its minimum.
+
+    Args:
+        outputs: The centre's.
+        order: The results to fit, of which it takes the first few; by default, the nearest.
     """
 
-    def __init__(self, frame: Frame, outputs: Array) -> None:
+    def __init__(self, frame: Frame, outputs: Array, order: NDArray[np.intp] | None = None) -> None:
         results = frame.results
         self._split = 1 + results.constraints
-        near = np.argsort(frame.lengths, kind="stable")[: results.fitted]
-        near = near[frame.lengths[near] > 0]
+        if order is None:
+            order = np.argsort(frame.lengths + _CLOSE / (frame.lengths + 1e-100), kind="stable")
+        near = order[frame.lengths[order] > 0][: results.fitted]
         steps = np.vstack([np.zeros(len(frame.place)), frame.steps[near]])
         rows = np.vstack([outputs, results.outputs[near]])
         lengths = np.append(0, frame.lengths[near])
@@ -51,15 +55,14 @@ class LocalModel:
         self._base = rows[0].copy()
         rows -= self._base
         wildness = _wildness(residuals if results.observations else rows[:, :1], lengths)
-        slack = lengths**3 * (_LOOSENESS * lengths**_FARP + 1e-6 + wildness)
+        slack = lengths**3 * (_LOOSENESS * lengths + 1e-6 + wildness)
         slack /= float(lengths @ lengths / len(lengths)) ** 1.5 or 1.0
-        quadratic = _RQUAD if results.observations else _QUADRATIC
-        self._model = CubicModel(steps, rows, steps[0], slack, quadratic)
+        self._model = CubicModel(steps, rows, steps[0], slack, _QUADRATIC)
         self._centre: Expansion | None = None
 
     def predict(self, steps: Array) -> Array:
         """Return the cost and each constraint, in a row for each step."""
-        rows = self._model.predict(steps) + self._base
+        rows: Array = self._model.predict(steps) + self._base
         residuals = rows[:, self._split :]
         rows[:, 0] += np.einsum("ij,ij->i", residuals, residuals)
         return rows[:, : self._split]
@@ -80,8 +83,8 @@ class LocalModel:
     def hessian(self, step: Array, there: Expansion, multipliers: Array) -> Array:
         """Return the Lagrangian's Hessian, with Gauss and Newton's for the residuals."""
         hessian: Array = 2 * there.jacobian.T @ there.jacobian
-        if len(multipliers) or _SECOND:
-            shares = np.concatenate([[1], multipliers, 2 * _SECOND * there.residuals])
+        if len(multipliers):
+            shares = np.concatenate([[1], multipliers, 0 * there.residuals])
             hessian += self._model.curvature(step, shares)
         return hessian
 

@@ -12,8 +12,8 @@ from chaosplug.space import Array
 from chaosplug.surrogates.sketch import sketch
 
 _HUGE = 1e100  # its square, and a model's, are still finite
-_SKETCHED = 24  # entries for each parameter
-_FITTED = 3.0  # results for each parameter
+_SKETCHED = 20  # entries for each parameter
+_FITTED = 2.4  # results for each parameter
 
 
 class Results(Stateful):
@@ -35,7 +35,7 @@ class Results(Stateful):
         self.chart = Chart(box, bent=observations > 0)
         self.fitted = min(int(_FITTED * box.dim) + 4, box.dim + 100)
         self.places = self.failures = self.chart.places(np.empty((0, box.dim)))
-        self._sketched = min(observations, max(128, min(_SKETCHED * box.dim, 1024)))
+        self._sketched = min(observations, max(384, min(_SKETCHED * box.dim, 1024)))
         self.outputs = np.empty((0, 1 + constraints + self._sketched))
         self.best_point, self.best_outputs, self.best_score = box.lower, np.empty(0), FAILED
 
@@ -67,3 +67,7 @@ class Results(Stateful):
 
     def add_failure(self, point: Array) -> None:
         self.failures = np.vstack([self.failures[-self.fitted :], self.chart.places(point[None])])
+
+    def constraints_matter(self) -> bool:
+        """Return whether the best result is infeasible, or an infeasible one has a lower cost."""
+        return self.best_score[0] > 0 or bool(self.outputs[:, 0].min() < self.best_outputs[0])

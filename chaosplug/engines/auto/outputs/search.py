@@ -9,33 +9,30 @@ import numpy as np
 
 from chaosplug.box import Box
 from chaosplug.chaos import MapLike
-from chaosplug.engines.auto.outputs.descent import Descent
-from chaosplug.engines.auto.outputs.frame import Frame
+from chaosplug.engines.auto.outputs.descent import ModelDescent
+from chaosplug.engines.auto.outputs.global_moves import GlobalMoves
 from chaosplug.engines.auto.outputs.intake import Intake
-from chaosplug.engines.auto.outputs.model import LocalModel
 from chaosplug.engines.auto.outputs.results import Results
-from chaosplug.operators.initialisation import ChaoticInitialisation
-from chaosplug.operators.mutation import DDSMutation
+from chaosplug.operators.constraint_repair import ConstraintRepair
 from chaosplug.outcome import FAILED, Outcome, Score
 from chaosplug.saving.stateful import Stateful
 from chaosplug.situation import Situation
 from chaosplug.space import Array
-from chaosplug.surrogates.archive import squared_distances
 
-Note: TypeAlias = tuple[Descent | str, Any]
-"""The descent that made a proposal, with its promise; or the kind of global move."""
+Note: TypeAlias = tuple[ModelDescent | str, Any]
+"""The descent that made a proposal, with its promise; or the kind of another move."""
 
-_RADIUS = 0.2
+_RADIUS = 0.28
 _RRADIUS = 0.2
 _TOLERANCE, _TIGHTER, _TIGHTEST = 1e-3, 0.03, 1e-12
 _STEPS = 0.5  # for each parameter, between descents
-_HOP_SHARE = 0.5
-_HOP_CHANCE, _HOP_SIZE = 0.5, 0.4
+_VSTEPS = 3
 _REPROBE = 1.0
 _PROBES = 1.0
 _CENTRE = 1
-_CANDIDATES = 40
-_FAR = 0.6
+_KICK = 0
+_KRADIUS = 0.1
+_CHOICE_SHARE = 0.8
 
 
 class OutputSearch(Stateful):
@@ -44,24 +41,29 @@ class OutputSearch(Stateful):
     The descent that holds the best result pauses when it slows. After each rival it goes on, to a
     tighter tolerance, so that neither the last digits nor the rest of the box is neglected.
 
+    Without residuals, its model of the value is no better than those of the search on values
+    alone. So that search has every turn while the constraints are not in the way, and most where
+    there are choices.
+
     Attributes:
         results: None while results have nothing to model.
+        repair: For the proposals of the search on values.
     """
 
     def __init__(self, box: Box, rng: np.random.Generator, chaotic_map: MapLike) -> None:
         self._box, self._rng = box, rng
-        self._chaos = ChaoticInitialisation(box, chaotic_map, rng)
-        self._mutation = DDSMutation(box, rng)
+        self._moves = GlobalMoves(box, rng, chaotic_map)
         self._intake = Intake()
+        self.repair = ConstraintRepair(box)
         self._begin_with(None)
 
     def _begin_with(self, results: Results | None) -> None:
         self.results = results
-        self._leader: Descent | None = None
-        self._descent: Descent | None = None
-        self._start: tuple[Array, Array] | None = None
+        self._leader: ModelDescent | None = None
+        self._descent: ModelDescent | None = None
         self._tolerance = _TOLERANCE
         self._steps_due = 0
+        self._overtaken = True  # the best result is not the leader's
         self._revisited = FAILED
         self._centre_due = _CENTRE
 
@@ -70,118 +72,107 @@ class OutputSearch(Stateful):
         results = self.results
         if results is None or not len(results) or self._intake.admitted < 0.5:
             return None
+        if not results.observations and self._values_turn(results):
+            return None
         if (point := self._opening(results, now)) is not None:
             return point, ("opening", None)
-        if self._leader is None:
+        if self._overtaken and not self._steps_due:
             self._lead(results, now)
-        while (descent := self._next_descent(results)) is not None:
+        while (descent := self._descent) is not None:
             tolerance = self._tolerance if descent is self._leader else _TOLERANCE
-            if not descent.stalled(tolerance) and (found := descent.propose(now)) is not None:
+            if not descent.stalled(tolerance, now.pending) and (found := descent.propose(now)):
                 return found[0], (descent, found[1])
-            self._end(descent)
-        if self._steps_due > 0:
+            self._end(descent, results)
+        assert self._leader is not None
+        if self._steps_due:
             self._steps_due -= 1
-            if not results.observations and self._steps_due % 2:
+            if not results.observations and self._steps_due % 3:
                 return None
-            return self._screened(results, now, self._dds_steps(results), 0.3), ("step", None)
-        return self._screened(results, now, self._new_starts(results), _FAR), ("start", None)
+            return self._moves.step(results, now, self._leader.merit), ("step", None)
+        if self._rng.random() < _KICK:
+            start = results.best_point, results.best_outputs
+            self._descent = ModelDescent(results, self._rng, start, _KRADIUS, self._box.dim)
+            if (found := self._descent.propose(now)) is not None:
+                return found[0], (self._descent, found[1])
+        point, near = self._moves.start(results, now, self._leader.merit)
+        return point, ("start", near)
+
+    def _values_turn(self, results: Results) -> bool:
+        if self._box.categorical.any() and self._rng.random() < _CHOICE_SHARE:
+            return True
+        if results.constraints_matter():
+            return False
+        return self._descent is None or self._descent.unconstrained > 2 + self._box.dim // 2
 
     def _opening(self, results: Results, now: Situation) -> Array | None:
         box = self._box
         if now.best is not None and now.score < min(results.best_score, self._revisited):
             # The best result came without its outputs, so they are sought right beside it.
             self._revisited = now.score
-            return now.best + 1e-6 * (box.lower + 0.501 * box.width - now.best) * ~box.discrete
+            inward: Array = (box.lower + 0.501 * box.width - now.best) * ~box.discrete
+            return now.best + 1e-6 * inward
         if self._centre_due and len(results) == 1:
             self._centre_due = False
-            centre: Array = results.chart.points(np.full((1, box.dim), 0.5), results.best_point)[0]
-            return centre if now.untried(box.snap(centre)) else None
+            # Not quite the middle, where parameters that have the same range would be twins.
+            middle = self._rng.uniform(0.4, 0.6, (1, box.dim))
+            centre: Array = results.chart.points(middle, results.best_point)[0]
+            return centre
         return None
 
     def _lead(self, results: Results, now: Situation) -> None:
         """Descend from the best result, on the scale of those round it if there are enough."""
         radius, dim = _RADIUS, self._box.dim
         if len(results) > dim + 1:
-            frame = Frame(results, results.best_point, np.ones(results.places.shape[1]))
-            radius = float(np.clip(np.sort(frame.lengths)[dim + 1], 1e-6, radius))
-        probes = (
-            min(int(_PROBES * dim), max(now.planned - now.spent, 0) // 2) if now.budgeted else dim
-        )
+            best = results.chart.places(results.best_point[None])
+            distances = np.sort(np.sqrt(((results.places - best) ** 2).sum(axis=1)))
+            radius = float(np.clip(distances[dim + 1], 1e-6, radius))
+        probes = min(int(_PROBES * dim), (now.planned - now.spent) // 2) if now.budgeted else dim
         start = results.best_point, results.best_outputs
-        self._leader = self._descent = Descent(results, self._rng, start, radius, probes)
-        self._tolerance = _TOLERANCE
+        self._leader = self._descent = ModelDescent(results, self._rng, start, radius, probes)
+        self._tolerance, self._overtaken = _TOLERANCE, False
 
-    def _next_descent(self, results: Results) -> Descent | None:
-        if self._descent is None and self._start is not None:
-            self._descent = Descent(
-                results, self._rng, self._start, _RRADIUS, int(_REPROBE * self._box.dim)
-            )
-            self._start = None
-        return self._descent
-
-    def _end(self, descent: Descent) -> None:
-        leader, self._descent = self._leader, None
+    def _end(self, descent: ModelDescent, results: Results) -> None:
+        leader, box, self._descent = self._leader, self._box, None
         if leader and descent is not leader and not leader.finished and self._tolerance > _TIGHTEST:
             self._tolerance *= _TIGHTER
             self._descent = leader
             leader.resume()
         else:
-            self._start = None
-            self._steps_due = int(_STEPS * self._box.dim + 4 * self._box.discrete.sum())
-
-    def _dds_steps(self, results: Results) -> Array:
-        parents = np.tile(results.best_point, (_CANDIDATES, 1))
-        return self._mutation.mutate_rows(parents, 0.5 * self._rng.random(), 0.2 * self._box.width)
-
-    def _new_starts(self, results: Results) -> Array:
-        """Return wide DDS steps from the best, or else chaotic points."""
-        box, chart = self._box, results.chart
-        if self._rng.random() < _HOP_SHARE:
-            parents = np.tile(results.best_point, (_CANDIDATES, 1))
-            return self._mutation.mutate_rows(parents, _HOP_CHANCE, _HOP_SIZE * box.width)
-        points = self._chaos.sample(_CANDIDATES // 4)
-        return chart.points(box.to_unit(points)[:, chart.ordered], points)
-
-    def _screened(self, results: Results, now: Situation, points: Array, too_near: float) -> Array:
-        """Return the best predicted point, but for the share that is nearest to known ones."""
-        assert self._leader is not None
-        stretch = np.full(results.places.shape[1], 2.0)
-        frame = Frame(results, results.best_point, stretch, now.in_flight())
-        steps, failures = frame.steps_to(points), (results.failures - frame.place) * stretch
-        apart = squared_distances(steps, np.vstack([frame.steps, frame.pending, failures])).min(1)
-        far = np.argsort(apart, kind="stable")[int(too_near * len(apart)) :]
-        merits = self._leader.merit(LocalModel(frame, results.best_outputs).predict(steps[far]))
-        best: Array = points[far[merits.argmin()]]
-        return best
+            each = _STEPS if results.observations else _VSTEPS
+            self._steps_due = 1 + int(each * box.dim + 2 * box.discrete.sum())
 
     def learn(self, point: Array, score: Score, note: Note | None, outcome: Outcome) -> None:
-        intake = self._intake
+        self.repair.learn(point, outcome.constraints)
+        intake, results = self._intake, self.results
         admitted = score != FAILED and intake.admits(score, outcome)
-        results = self.results
-        if intake.shape != (
-            (results.observations, results.constraints) if results is not None else (0, 0)
-        ):
+        shape = (0, 0) if results is None else (results.observations, results.constraints)
+        if intake.shape != shape:
             self._begin_with(Results(self._box, *intake.shape) if any(intake.shape) else None)
         if (results := self.results) is not None:
-            record = score < results.best_score
+            before = results.best_score
             outputs = results.add(point, score, outcome) if admitted else None
             if outputs is None:
                 results.add_failure(point)
-            self._credit(point, outputs, record and outputs is not None, *(note or ("", None)))
+            self._credit(results, point, outputs, results.best_score < before, note or ("", None))
         if (complaint := intake.complaint) is not None:
             intake.complaint = None
             warnings.warn(complaint, stacklevel=5)
 
     def _credit(
-        self, point: Array, outputs: Array | None, record: bool, source: Descent | str, promise: Any
+        self, results: Results, point: Array, outputs: Array | None, record: bool, note: Note
     ) -> None:
-        if isinstance(source, Descent) and source in (self._descent, self._leader):
-            source.learn(point, outputs, promise)
+        source, detail = note
+        if isinstance(source, ModelDescent) and source in (self._descent, self._leader):
+            source.learn(point, outputs, detail)
             if record and source is not self._leader:
                 self._leader, self._tolerance = source, _TOLERANCE
         elif record and self._leader is not None and self._descent is self._leader:
             self._leader.learn(point, outputs, None)
         elif record:
-            self._leader = self._descent = None
+            self._overtaken, self._descent = True, None
         elif source == "start" and outputs is not None and self._descent is None:
-            self._start = point, outputs
+            radius, probes = (0.15, 0) if detail else (_RRADIUS, int(_REPROBE * self._box.dim))
+            self._descent = ModelDescent(
+                results, self._rng, (point, outputs), radius, probes, detail
+            )
+            self._steps_due = 0

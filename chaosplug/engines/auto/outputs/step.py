@@ -8,17 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chaosplug.engines.auto.outputs.frame import Frame
-from chaosplug.engines.auto.outputs.model import LocalModel
+from chaosplug.engines.auto.outputs.model import OutputModel
+from chaosplug.engines.auto.outputs.wall import wall_of_failures
 from chaosplug.operators.quadratic_program import trust_region_step
 from chaosplug.space import Array
 
-_ITERATIONS = 3
-_WIDEST_MARGIN = 0.2  # of the step's length
+_ITERATIONS = 5
+_WIDEST_MARGIN = 0.3  # of the step's length
 _STIFFEST = 1e3  # a multiplier above this only says that the constraints are out of reach
 
 
 def best_step(
-    frame: Frame, model: LocalModel, radius: float, doubt: Array
+    frame: Frame, model: OutputModel, radius: float, doubt: Array
 ) -> tuple[Array, Array, Array]:
     """Return the model's best point within `radius`, the step to it, and the multipliers.
 
@@ -29,7 +30,7 @@ def best_step(
     step, multipliers = _least(frame, model, np.zeros(len(frame.place)), free, radius, doubt)
     if chart.box.discrete.any():
         step = frame.steps_to(frame.points_at(step[None]))[0]
-        real = free[~chart.box.discrete[chart.ordered[free]]]
+        real = frame.real()
         if 0 < len(real) < len(free):
             step, multipliers = _least(frame, model, step, real, radius, doubt)
     return frame.points_at(step[None])[0], step, multipliers
@@ -37,7 +38,7 @@ def best_step(
 
 def _least(
     frame: Frame,
-    model: LocalModel,
+    model: OutputModel,
     step: Array,
     free: NDArray[np.intp],
     radius: float,
@@ -47,10 +48,14 @@ def _least(
     count, scale = len(doubt), frame.stretch[free] / radius
     lower, upper = -frame.place[free] * scale, (1 - frame.place[free]) * scale
     sides, room = np.vstack([np.eye(len(free)), -np.eye(len(free))]), np.append(upper, -lower)
+    if (wall := wall_of_failures(frame)) is not None:
+        normal, distance = wall
+        fixed = normal @ step - normal[free] @ step[free]
+        sides, room = np.vstack([sides, normal[free]]), np.append(room, (distance - fixed) / radius)
     give = np.repeat([1e-9, 1e-12], [count, len(sides)])  # a bound is the last to be broken
-    multipliers, duals = np.zeros(count), np.append(np.zeros(count), room < 1e-9)
+    multipliers, duals = np.zeros(count), np.append(np.zeros(count), 1.0 * (room < 1e-9))
     length, former, least = 0.0, step, math.inf
-    for _ in range(_ITERATIONS + bool(count)):
+    for _ in range(_ITERATIONS):
         there = model.expansion(step)
         if not count and there.values[0] > least:
             step = (step + former) / 2

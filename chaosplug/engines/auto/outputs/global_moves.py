@@ -1,0 +1,85 @@
+"""The moves between descents. Each draws many points, and the models pick one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from chaosplug.box import Box
+from chaosplug.chaos import MapLike
+from chaosplug.engines.auto.outputs.frame import Frame
+from chaosplug.engines.auto.outputs.model import OutputModel
+from chaosplug.engines.auto.outputs.results import Results
+from chaosplug.operators.initialisation import ChaoticInitialisation
+from chaosplug.operators.mutation import DDSMutation
+from chaosplug.saving.stateful import Stateful
+from chaosplug.situation import Situation
+from chaosplug.space import Array
+from chaosplug.surrogates.archive import squared_distances
+
+Merit = Callable[[Array], Array]
+
+_CANDIDATES = 100
+_HOP_SHARE = 0.5
+_HOP_CHANCE, _HOP_SIZE = 0.5, 0.4
+_FAR = 0.6
+_RCAND = 10
+
+
+class GlobalMoves(Stateful):
+    def __init__(self, box: Box, rng: np.random.Generator, chaotic_map: MapLike) -> None:
+        self._box, self._rng = box, rng
+        self._chaos = ChaoticInitialisation(box, chaotic_map, rng)
+        self._mutation = DDSMutation(box, rng)
+
+    def step(self, results: Results, now: Situation, merit: Merit) -> Array:
+        """Return a DDS step from the best result."""
+        parents = np.tile(results.best_point, (_CANDIDATES, 1))
+        points = self._mutation.mutate_rows(
+            parents, 0.5 * self._rng.random(), 0.2 * self._box.width
+        )
+        return _screened(results, now, points, merit, 0.2, strict=results.best_score[0] == 0)
+
+    def start(self, results: Results, now: Situation, merit: Merit) -> tuple[Array, bool]:
+        """Return where a new descent should start, and whether it is to hold the discrete values.
+
+        It is the best result with other discrete values, a wide DDS step, or a chaotic point.
+        """
+        box, chart, rng = self._box, results.chart, self._rng
+        parents = np.tile(results.best_point, (_CANDIDATES // 2, 1))
+        if box.discrete.any() and not box.discrete.all() and rng.random() < 0.6:
+            # Such a change seldom pays until the real parameters have adapted to it.
+            moved = self._mutation.mutate_rows(parents, 1 / box.discrete.sum(), 0 * box.width)
+            changed = moved[(moved != parents)[:, box.discrete].any(axis=1)]
+            if len(changed):
+                return _screened(results, now, changed[:3], merit, 0.4), True
+        if rng.random() < _HOP_SHARE:
+            points = self._mutation.mutate_rows(parents, _HOP_CHANCE, _HOP_SIZE * box.width)
+        else:
+            points = self._chaos.sample(_RCAND)
+            points = chart.points(box.to_unit(points)[:, chart.ordered], points)
+        return _screened(results, now, points, merit, _FAR), False
+
+
+def _screened(
+    results: Results,
+    now: Situation,
+    points: Array,
+    merit: Merit,
+    too_near: float,
+    strict: bool = False,
+) -> Array:
+    """Return the best predicted point, leaving out the share that is nearest to known ones."""
+    stretch = np.full(results.places.shape[1], 2.0)
+    frame = Frame(results, results.best_point, stretch, now.in_flight())
+    steps, known = frame.steps_to(points), [frame.steps, frame.pending, frame.failures()]
+    apart = squared_distances(steps, np.vstack(known)).min(axis=1)
+    far = np.argsort(apart, kind="stable")[int(too_near * len(apart)) :]
+    predicted = OutputModel(frame, results.best_outputs).predict(steps[far])
+    ranked = points[
+        far[np.lexsort((merit(predicted), strict * predicted[:, 1:].max(axis=1, initial=0) > 0))]
+    ]
+    snap = results.chart.box.snap
+    best: Array = next((point for point in ranked if now.untried(snap(point))), ranked[0])
+    return best
