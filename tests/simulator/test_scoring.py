@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from spotpy import objectivefunctions
 
+from chaosplug.cli import main
 from chaosplug.errors import InputError
 from chaosplug.simulator import kge, kge2012, mae, nse, pbias, rmse
 from chaosplug.simulator.problem.objective_tables import meaning
@@ -322,3 +323,16 @@ def test_one_number_by_its_column(load, tmp_path):
     for broken in (b"nan", b"", b"failed", b"*****"):
         with pytest.raises(InputError, match="line 3"):
             load('column = "NSE"').read(tmp_path, table.replace(b"0.5,4", broken + b",x"), [])
+
+
+def test_plot_shows_every_series(load, tmp_path):
+    seen = pd.DataFrame({"A": DAILY[:60], "B": DAILY[:60]}).to_csv(index_label="D")
+    text = ONE.format(seen="", made="") + TWO.replace("weight = 3", 'name = "Mill"')
+    load(text, seen=seen, ready=two_gauges(0)[1])
+    problem, picture = tmp_path / "p.toml", tmp_path / "p.svg"
+    copying = problem.read_text().replace('"true"', '"cp", "ready.csv", "made.csv"')
+    problem.write_text("budget = 2\n" + copying)
+    assert not main(["run", str(problem), "--quiet"])
+    assert not main(["plot", str(problem), "--output", str(picture)])
+    assert "Mill: RMSE" in picture.read_text()
+    assert "Q, unit = 2: RMSE" in picture.read_text()

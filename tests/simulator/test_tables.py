@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from chaosplug.errors import InputError
 from chaosplug.simulator.reading import bulk
+from chaosplug.simulator.reading.gaps import suspected_code
 from chaosplug.simulator.reading.numbers import to_number
 from chaosplug.simulator.reading.series import read_series
 from chaosplug.simulator.reading.shapes import as_cells, to_numbers
@@ -349,3 +350,13 @@ def test_numbers_in_bulk_are_exactly_those_read_one_by_one(seed, digits, style, 
     cells += ["NaN", "", "1e999", "0.1234-101", "-", "."] * 9
     expected = np.array([to_number(cell, mark) for cell in cells], dtype=float)
     np.testing.assert_array_equal(to_numbers(as_cells(cells), mark)[0], expected)
+
+
+def test_no_code_is_seen_in_series_that_really_go_negative():
+    rng, time = np.random.default_rng(0), np.arange(400)
+    for level in (-1, 0, 0.9, 2, 3):
+        wave, noise = level + np.sin(time * np.pi / 4), rng.normal(level, 1, len(time))
+        decay, floored = level - 5 * np.exp(-time / 3), np.maximum(noise, -0.75)
+        for values in (wave, wave.round(3), noise, noise.round(1), decay, floored):
+            assert suspected_code(values) is None
+    assert suspected_code(np.append(rng.gamma(2, size=400), -4.317)) == -4.317

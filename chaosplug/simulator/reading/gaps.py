@@ -56,9 +56,13 @@ def _stands_apart(levels: Array, repeated: bool) -> bool:
         return bool(gap > spread * (1.5 if repeated else 3 if _is_converted(low) else 20))
     if _is_converted(low):
         return True
+    steps = np.diff(rest[:40])
+    steps = steps[steps > 1e-9 * spread][:11]  # some differ only by rounding
+    spacing = np.median(steps) if len(steps) else spread
     if repeated:
-        return bool(gap > 2.5 * np.median(np.diff(rest[:12])) and -low > 1e-3 * np.median(rest))
-    return bool(-low > 3 * np.quantile(rest, 0.9))
+        return bool(gap > 2.5 * spacing and -low > 1e-3 * np.median(rest))
+    alone = len(rest) >= 30 and gap > 10 * spacing and -low > np.median(rest) / 2
+    return bool(alone or -low > 3 * np.quantile(rest, 0.9))
 
 
 def _is_nines(value: float) -> bool:
@@ -71,7 +75,7 @@ def _is_known(value: float) -> bool:
 
 def _is_converted(value: float) -> bool:
     """Whether it has three digits or more, and they are those of a usual code in other units."""
-    if float(f"{value:.2g}") == value:
+    if np.isclose(float(f"{value:.2g}"), value, rtol=1e-7, atol=0):
         return False
     decades = np.log10(abs(value) / _CONVERTED)
     return bool((np.abs(decades - np.round(decades)) < 2e-5).any())

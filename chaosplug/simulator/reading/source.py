@@ -51,7 +51,7 @@ class Source:
     layout: Layout = field(default_factory=Layout)
     where: tuple[Filter, ...] = ()
     after: tuple[str, ...] = ()
-    occurrence: str | None = None  # of the last of `after`
+    occurrence: str | None = None  # which table, if several follow `after`
     first: datetime | float | None = None  # the time of the first row, if there is no `date`
     step: Step | None = None
     year: int | None = None

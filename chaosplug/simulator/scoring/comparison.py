@@ -48,7 +48,7 @@ class Pairing:
     @property
     def label(self) -> str:
         metric = {"pbias": "|PBIAS|", "kge2012": "KGE 2012"}.get(self.metric, self.metric.upper())
-        return f"{metric} of {self.transform}" if self.transform else metric
+        return f"{self.transform}-{metric}" if self.transform else metric
 
     def pairs(self, folder: Path, notes: list[str], report: list[str] | None = None) -> Pairs:
         source, continuous = self.simulated, self.align == "interpolate"
@@ -131,7 +131,9 @@ class Comparison:
 
     def measure(self, folder: Path, stdout: bytes, notes: list[str]) -> tuple[float, Array]:
         """Return the value and its residuals."""
-        return self._mean([p.fit(p.pairs(folder, notes), notes) for p in self.series])
+        fits = [pairing.fit(pairing.pairs(folder, notes), notes) for pairing in self.series]
+        with np.errstate(all="ignore"):
+            return weighted_mean(fits, [pairing.weight for pairing in self.series])
 
     def explain(self, folder: Path, stdout: bytes) -> list[str]:
         """Say which rows were read, what they were compared with, and how well they fit."""
@@ -153,7 +155,3 @@ class Comparison:
                 + f"{pairing.label} {value:.6g}{weight}",
             ]
         return lines
-
-    def _mean(self, fits: list[Fit]) -> tuple[float, Array]:
-        with np.errstate(all="ignore"):
-            return weighted_mean(fits, [pairing.weight for pairing in self.series])

@@ -149,7 +149,7 @@ def weighted_mean(fits: Sequence[Fit], weights: Sequence[float]) -> tuple[float,
 
     Each series' terms are scaled to carry its share of the mean loss, the distance from a perfect
     score. The squares add up to that loss for NSE, and to its square otherwise. So the scales are
-    constants for one RMSE or KGE and for any number of NSEs, and elsewhere they stay the same
+    constants for one RMSE or KGE, and for any number of NSEs, and elsewhere they stay the same
     when all errors shrink alike: the residuals are as nearly linear as the model's output.
     """
     shares = np.array(weights) / sum(weights)
