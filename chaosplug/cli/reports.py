@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from chaosplug.engines.auto.outputs.uncertainty import Uncertainty
 from chaosplug.errors import InputError, printable
-from chaosplug.simulator.problem.document import read_document
+from chaosplug.simulator.problem.document import is_a_store, read_document
 from chaosplug.simulator.problem.search_tables import load_problem, store_of
 from chaosplug.simulator.running.kept_runs import KeptRuns
 from chaosplug.store.fit_report import stored_uncertainty
@@ -36,11 +36,7 @@ class Contents(NamedTuple):
 
 
 def store_path(file: Path) -> Path:
-    if file.is_file():
-        with file.open("rb") as start:
-            if start.read(15) == b"SQLite format 3":
-                return file
-    return store_of(read_document(file))
+    return file if is_a_store(file) else store_of(read_document(file))
 
 
 def _has_run(path: Path) -> bool:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from chaosplug.engine import Engine, as_arguments, brief_json
 from chaosplug.engines import DEFAULT_METHOD, ENGINES
 from chaosplug.errors import InputError
+from chaosplug.outcome import Outcome
 from chaosplug.resume import DAMAGE, SavedEngine
 from chaosplug.space import Space
 from chaosplug.store.rows import Record
@@ -33,6 +34,7 @@ class EngineSync:
         self._restored = False
         self._replaced = False  # so the pending rows still hold the former engine's ids
         self._changing = False
+        self.heard: Callable[[Outcome, dict[str, Any]], Outcome] = lambda outcome, params: outcome
 
     @contextmanager
     def changing(self) -> Iterator[None]:
@@ -124,7 +126,8 @@ class EngineSync:
             common = {key: settings[key] for key in ("seed", "x0", "direction")}
             engine = ENGINES[DEFAULT_METHOD](self._space, budget=budget, **common)
         for record in results:
-            result = as_arguments(engine, record.outcome(self._store.residuals(record.id)))
+            outcome = record.outcome(self._store.residuals(record.id))
+            result = as_arguments(engine, self.heard(outcome, record.params))
             engine.add(record.x, *result, counted=record.source != "added")
         for record in self._store.pending():
             engine.avoid(record.x)

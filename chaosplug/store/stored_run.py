@@ -31,6 +31,8 @@ class StoredRun:
     Attributes:
         admit: Given a proposal's `x`, a seed and a way to get an earlier `x`, it yields a few that
             may be run, the nearer first.
+        margins: Given a point's parameters, it returns constraints for the engine alone. All hold,
+            but they let it steer along an edge instead of being moved back from it.
         complete: Given a point's parameters, it returns what its row should show.
         driver: The mark that this process has put in the store, while its loop drives the run.
     """
@@ -39,9 +41,11 @@ class StoredRun:
         self.store, self.space, self.direction = store, space, direction
         self.signs = signs_of(direction)
         self.admit: _Admit | None = None
+        self.margins: Callable[[dict[str, Any]], tuple[float, ...]] | None = None
         self.complete: Callable[[dict[str, Any]], dict[str, Any]] = dict
         self.driver: dict[str, Any] | None = None
         self._sync = sync
+        sync.heard = self._for_engine
 
     def __enter__(self) -> Self:
         return self
@@ -111,7 +115,7 @@ class StoredRun:
 
             def learn(engine: Engine) -> None:
                 id = self._pending_record(record.id).candidate  # a rebuild clears it
-                result = as_arguments(engine, outcome)
+                result = as_arguments(engine, self._for_engine(outcome, record.params))
                 if id is None:
                     engine.add(record.x, *result, counted=True)
                 else:
@@ -125,8 +129,9 @@ class StoredRun:
         x = self.space.read_point("point", point.params if isinstance(point, Candidate) else point)
         if lacking := [self.space.names[index] for index in np.flatnonzero(np.isnan(x))]:
             raise ValueError(f"point lacks a value for {', '.join(lacking)}")
+        heard = self._for_engine(outcome, self.space.params(x))
         with self.transaction():
-            self._sync.apply(lambda engine: engine.add(x, *as_arguments(engine, outcome)))
+            self._sync.apply(lambda engine: engine.add(x, *as_arguments(engine, heard)))
             self._count(Record(self.store.next_id(), "pending", "added", **self._point(x)), outcome)
 
     def discard(self, candidate: Candidate | int) -> None:
@@ -187,6 +192,11 @@ class StoredRun:
                 return asked.id, x
             tried.append(x)
         return asked.id, tried[0]
+
+    def _for_engine(self, outcome: Outcome, params: dict[str, Any]) -> Outcome:
+        if self.margins is None or not outcome.values:
+            return outcome
+        return outcome._replace(constraints=outcome.constraints + self.margins(params))
 
     def _earlier_x(self) -> Array | None:
         best = self.totals().best

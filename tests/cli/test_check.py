@@ -51,6 +51,13 @@ def test_a_wrong_option_is_found_before_the_model_runs(project):
     assert not project.lines("calls")
 
 
+def test_a_folder_or_a_store_is_not_taken_for_the_problem_file(project):
+    project.write()
+    project("ask")
+    assert "such as p.toml" in project("check", file=".", code=2).err
+    assert "is a store" in project("check", file="p.sqlite", code=2).err
+
+
 def test_ctrl_c_ends_the_model(project):
     project.write(script="echo $$ > ~/pids; exec sleep 120")
     check = project.start("check")

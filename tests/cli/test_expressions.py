@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 SHARES = """
@@ -86,6 +87,18 @@ def test_every_allowed_integer_point_comes_before_any_repeat(project):
     asked = [json.loads(line)["params"] for line in project("ask", "-n", 8).out.splitlines()]
     points = [(params["a"], params["b"]) for params in asked]
     assert set(points[:6]) == set(points) == {(a, b) for a in range(3) for b in range(3 - a)}
+
+
+def test_a_fit_finds_an_optimum_on_the_edge(project):
+    ranges = "".join(f"{name} = {{ low = 0, high = 1 }}\n" for name in "abc")
+    write(f"{ranges}[[constraints]]\nexpr = 'a + b + c'\nat_most = 0.6", budget=40, top="")
+    weights, wanted = np.array([1, 3, 10]), np.array([0.6, 0.3, 0.3])
+    for _ in range(40):
+        asked = json.loads(project("ask").out)
+        errors = weights * (np.array(list(asked["params"].values())) - wanted)
+        project("tell", asked["id"], errors @ errors, "--residuals", *errors)
+    assert project.status()["best"]["value"] == pytest.approx(0.6**2 / (1 / weights**2).sum(), 1e-4)
+    assert "constraint_1" not in project.history()[0]
 
 
 def test_a_resumed_run_equals_the_unbroken_one(project):

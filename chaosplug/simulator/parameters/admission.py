@@ -19,6 +19,7 @@ from chaosplug.space import Array
 
 _ATTEMPTS, _ATTEMPTS_WITH_NONE_KNOWN = 8, 60
 _NEWTON_STEPS, _DIFFERENCE, _MARGIN = 40, 1e-7, 1e-9
+_DRAWN_IN = _REFLECTED = 0.25  # the shares of moved points that go inside, in each of two ways
 _NEIGHBOURS, _GENERATIONS, _PATIENCE, _OTHERS = 64, 100, 6, 16
 
 
@@ -46,9 +47,12 @@ class Admission:
             start = _folded(origin + spread * rng.standard_normal(region.dim))
             violation, row = self._repaired(start if attempt else origin, rng)
             closest = min(closest, (violation, row), key=lambda pair: pair[0])
-            # Projections all lie on the edge, so half are drawn in, in case the optimum is inside.
-            if anchor is not None and (violation or rng.random() < 0.5):
+            # Projections all lie on the edge, where a search could not learn what is inside.
+            draw = rng.random()
+            if anchor is not None and (violation or draw < _DRAWN_IN):
                 row = self._towards(region.shares(anchor), row, rng)
+            elif draw > 1 - _REFLECTED:
+                row = self._towards(row, _folded(2 * row - origin), rng)
             if (moved := region.admitted(x, row)) is not None:
                 found = True
                 yield moved

@@ -80,15 +80,28 @@ class Relations:
 
     def objection(self, params: Mapping[str, Any]) -> str | None:
         """Describe the first condition that a point breaks, of those that it has the names for."""
+        values = self._worked_out(params)
+        for condition in self.conditions:
+            if values.keys() >= set(condition.expression.names) and condition.breach(values):
+                return condition.describe(values)
+        return None
+
+    def margins(self, params: Mapping[str, Any]) -> tuple[float, ...]:
+        """Return an allowed point's distance from each limit, as constraints that are at most 0."""
+        values, margins = self._worked_out(params), []
+        for condition in self.conditions:
+            value, low, high = float(condition.expression(values)), condition.low, condition.high
+            ends = ((low, low - value), (high, value - high))
+            margins += [min(0.0, margin) for end, margin in ends if math.isfinite(end)]
+        return tuple(margins)
+
+    def _worked_out(self, params: Mapping[str, Any]) -> dict[str, Any]:
         values = {name: p.value_of(p.low) for name, p in self.parameters.items() if p.low == p.high}
         values |= params
         for name, expression in self.derived.items():
             if values.keys() >= set(expression.names):
                 values[name] = expression(values)
-        for condition in self.conditions:
-            if values.keys() >= set(condition.expression.names) and condition.breach(values):
-                return condition.describe(values)
-        return None
+        return values
 
     def reach(self, expressions: Iterable[Expression]) -> set[str]:
         """Return every name that these depend on, directly or through a derived parameter."""

@@ -11,12 +11,16 @@ from chaosplug.simulator.parameters.relations import Relations
 from chaosplug.store.run_identity import differences
 from chaosplug.store.stored_run import StoredRun
 
+_MOST_MODELLED = 50  # constraints; the engine fits a model to each
+
 
 def impose(relations: Relations, run: StoredRun, source: str) -> None:
     """Set the run's hooks. Refuse a change that would leave it with a wrong best result."""
     run.complete = relations.complete
     if relations.conditions:
         run.admit = Admission(Region(relations, run.space, relations.conditions, {}), source)
+    if 0 < len(relations.conditions) <= _MOST_MODELLED:
+        run.margins = relations.margins
     now = {
         "derived": {name: _spelling(e.text) for name, e in relations.derived.items()},
         "conditions": [f"{c.low} {c.expression.text} {c.high}" for c in relations.conditions],

@@ -8,6 +8,7 @@ import math
 import re
 import tomllib
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -158,8 +159,21 @@ def show(value: Any) -> str:
     return shorten(json.dumps(value, default=str, ensure_ascii=False))
 
 
+def is_a_store(path: Path) -> bool:
+    with suppress(OSError):  # reading it as a problem file will say what is wrong
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(15) == b"SQLite format 3"
+    return False
+
+
 def read_document(path: Path) -> Section:
     """Parse a problem file, however it was saved."""
+    if path.is_dir():
+        example = min(path.glob("*.toml"), default=path / "problem.toml")
+        raise InputError(f"{path} is a folder; name the problem file, such as {example}")
+    if is_a_store(path):
+        raise InputError(f"{path} is a store; this command needs the problem file")
     decoded = texts.decode(texts.read_bytes(path, PROBLEM_LIMIT), str(path))
     text = texts.plain(decoded.text)
     try:
