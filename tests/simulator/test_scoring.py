@@ -199,10 +199,17 @@ def test_a_period_that_the_warm_up_cuts_is_left_out(score):
     assert (value, len(residuals)) == (pytest.approx(1), 22)
 
 
-def test_samples_of_a_finer_simulation_are_matched_and_that_is_said(score):
-    notes = []
-    assert score(DAILY[::7], DAILY, notes=notes)[0] == 0
+def test_readings_of_a_finer_simulation_are_matched_and_that_is_said(score):
+    notes, hourly = [], series("2020-01-01", 100, "h")
+    assert score(hourly[::6], hourly, notes=notes)[0] == 0
     assert "finer step" in notes[0]
+
+
+def test_weekly_dates_need_align_but_irregular_samples_do_not(score):
+    with pytest.raises(InputError, match=r'finer step.*align = "mean"'):
+        score(DAILY[::7], DAILY)
+    assert score(DAILY[::7], DAILY, 'align = "exact"')[0] == 0
+    assert score(DAILY.iloc[[3, 5, 19, 40, 47, 90]], DAILY)[0] == 0
 
 
 @pytest.mark.parametrize(("step", "values"), [("1 day", DAILY), ("month", MONTHLY)])

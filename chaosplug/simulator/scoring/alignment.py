@@ -116,9 +116,12 @@ class _Aligner:
         made = nearest[rows]
         _check_numbers(self._simulated, int(made[0]), int(made[-1]) + 1)
         if not stated and _skips_evenly(made):
+            finer = f"{self._simulated.name} has a finer step than {self._observed.name}"
+            if is_daily(self._seen) and is_daily(self._made):  # a date may stand for its week
+                raise InputError(f"{finer}; {_ALIGN_FIX}")
             self._notes.append(
-                f"{self._simulated.name} has a finer step than {self._observed.name}, and its rows"
-                f" at the observed times are used; to confirm or change that, {_ALIGN_FIX}"
+                f"{finer}, and its rows at the observed times are used; to confirm or change that,"
+                f" {_ALIGN_FIX}"
             )
         return rows, self._simulated.values[made]
 
