@@ -8,6 +8,7 @@ from typing import Any, Unpack
 from chaosplug.chaos import MapLike
 from chaosplug.checks import check_flag, check_integer, check_number
 from chaosplug.engine import Engine, EngineOptions
+from chaosplug.operators.averaging import Averaging
 from chaosplug.operators.chaotic_search import ChaoticSearch
 from chaosplug.operators.front_search import FrontSearch
 from chaosplug.operators.initialisation import ChaoticInitialisation
@@ -21,6 +22,7 @@ from chaosplug.space import Array, SpaceLike
 from chaosplug.surrogates.archive import Archive
 
 _ALL_SCREENED = 0.3  # of `n_screened`; after that, half of the steps are
+_AVERAGED = "averaged"
 
 
 class CDDS(Engine):
@@ -36,6 +38,8 @@ class CDDS(Engine):
     - Such a step is followed along its line: mirrored, stretched, then to a parabola's vertex.
     - DDS's full-width step stays as a third move, and repeating the recent progress is a fourth.
       Evaluations go to the moves that are paying.
+    - A stalled search runs its best point again. If the value differs, the objective is noisy,
+      and most steps go round the mean of many good points instead of the luckiest one.
     - The map is "piecewise", which covers the box evenly; the paper's "neuron" favours the centre.
 
     Args:
@@ -93,6 +97,7 @@ class CDDS(Engine):
         self._portfolio = Portfolio(floors, memory=2 * box.dim + 10)
         self._screening = Screening(self._mutation)
         self._archive = Archive(box, 300)
+        self._averaging = Averaging(box, self.rng)
         self._current: Array | None = None
         self._results = 0
         self._probes_left = 0
@@ -111,6 +116,8 @@ class CDDS(Engine):
             return self.box.snap(self._start.sample()), None
         if self.variant == "paper":
             return self.box.snap(self._published_step(self._current)), None
+        if (averaged := self._averaging.propose(self._current)) is not None:
+            return averaged, _AVERAGED
         return self._learned_step(self._current)
 
     def _published_start(self) -> Array:
@@ -165,8 +172,13 @@ class CDDS(Engine):
         if self._front_search is not None:
             self._front_search.forget(note)
 
-    def _learn(self, point: Array, score: Score, note: Step | None) -> None:
+    def _learn(self, point: Array, score: Score, note: Step | str | None) -> None:
         self._results += 1
+        if isinstance(note, str):
+            self._averaging.learn(point, score)
+            note = None
+        else:
+            self._averaging.hear(score)
         if self._results < self._n_screened:
             self._archive.add(point, score)
         move = None if note is None else note[0]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from chaosplug.box import Box
@@ -82,6 +84,10 @@ class GoldenSection(WorkingBox):
         left = (best < self.lower) | (best > self.upper)
         for j in np.flatnonzero(left).tolist():
             self._centre(j, best.item(j), stride.item(j))
+
+    def open(self, j: int) -> None:
+        """Give coordinate `j` its whole range again."""
+        self._centre(j, self.box.lower.item(j), math.inf)
 
     def _reopen(self, j: int, centre: float) -> None:
         self._centre(j, centre, self.box.width.item(j) * 10 ** self._rng.uniform(-3, 0.3))

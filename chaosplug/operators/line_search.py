@@ -14,14 +14,17 @@ _REACH = 4.0
 _MOST_POINTS = 6
 
 
-def parabola(*points: tuple[float, float]) -> float:
-    """Return the vertex through three (t, value) in order; infinity if they have no minimum."""
+def parabola(*points: tuple[float, float]) -> tuple[float, float]:
+    """Return the vertex through three (t, value) in order, and its value. If they have no minimum,
+    both are infinite."""
     (a, at_a), (b, at_b), (c, at_c) = points
-    if not a < b < c:
-        return math.inf
-    slope = (at_b - at_a) / (b - a)
-    curvature = ((at_c - at_b) / (c - b) - slope) / (c - a)
-    return (a + b) / 2 - slope / (2 * curvature) if 0 < curvature < math.inf else math.inf
+    if a < b < c:
+        slope = (at_b - at_a) / (b - a)
+        curvature = ((at_c - at_b) / (c - b) - slope) / (c - a)
+        if 0 < curvature < math.inf:
+            vertex = (a + b) / 2 - slope / (2 * curvature)
+            return vertex, at_b - curvature * (vertex - b) * (vertex - b)
+    return math.inf, math.inf
 
 
 class Line(Stateful):
@@ -64,7 +67,7 @@ class Line(Stateful):
             cut = [t for t, score in ((a, at_a), (b, at_b), (c, at_c)) if score[0]]
             return (best + cut[0]) / 2 if len(cut) == 1 and len(known) == 3 else None
         part = 1 if at_a[0] == at_b[0] == at_c[0] else 0
-        vertex = parabola((a, at_a[part]), (b, at_b[part]), (c, at_c[part]))
+        vertex, _ = parabola((a, at_a[part]), (b, at_b[part]), (c, at_c[part]))
         descending = best != 0 and place != middle
         if vertex == math.inf:
             return 3 * best if descending else None

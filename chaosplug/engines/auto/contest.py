@@ -1,55 +1,56 @@
-"""Which of two searches gets the evaluations."""
+"""The rule that gives evaluations to whichever move is paying."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from chaosplug.saving.stateful import Stateful
 
-_FIRST_WAIT = 2
-_LONGEST_WAIT = 16
+_LONGEST_WAIT = 16  # turns
 
 
 class Contest(Stateful):
-    """One side leads, and the other challenges it, ever less often while it loses.
+    """The leader plays turn after turn. Any other move challenges it for one turn, and leads if it
+    gains more for each evaluation. A move waits twice as long after each defeat.
 
-    Gains shrink as a search goes on, so only neighbouring turns are compared. And both sides learn
-    a shape over long runs, so sharing evaluations in proportion would starve them both.
+    Gains shrink as a search goes on, so only neighbouring turns are compared. And moves learn over
+    long runs, so sharing evaluations in proportion would starve them all.
 
     Attributes:
-        current: The side, 0 or 1, whose turn it is.
-        spent: Results so far in this turn.
-        surplus: How many more results the second side has had than the first, in all.
+        current: The move whose turn it is.
+        results: How many of its results have come in this turn.
+        spent: How many results each move has had in all.
     """
 
-    def __init__(self) -> None:
-        self.current = self._leader = 0
-        self.spent = self.surplus = 0
-        self._gain = 0.0
-        self._to_beat = 0.0
-        self._waits = [_FIRST_WAIT, _FIRST_WAIT]
-        self._countdown = _FIRST_WAIT
+    def __init__(self, leader: str) -> None:
+        self.current = self._leader = leader
+        self.results = self._turn = 0
+        self.spent: dict[str, int] = {}
+        self._gain = self._to_beat = 0.0
+        self._waits: dict[str, int] = {}
+        self._due: dict[str, int] = {}
 
-    def credit(self, side: int, gain: float) -> None:
-        """Hear of one result. Either side's runs the clock, so that a lost one stalls nothing."""
-        self.spent += 1
-        self.surplus += 1 if side else -1
-        if side == self.current:
+    def credit(self, move: str, gain: float) -> None:
+        """Hear by how much one result improved on the best."""
+        self.spent[move] = self.spent.get(move, 0) + 1
+        if move == self.current:
+            self.results += 1
             self._gain += gain
 
-    def next_turn(self, second_may_play: bool, handicap: float) -> None:
-        """End the turn. The second side's gains count `handicap` times."""
-        rate = self._gain / max(self.spent, 1) * (handicap if self.current else 1)
-        self.spent, self._gain = 0, 0.0
+    def next_turn(self, players: Mapping[str, float]) -> None:
+        """End the turn. `players` are the moves that may play, and how many times gains count."""
+        rate = self._gain / max(self.results, 1) * players.get(self.current, 1)
+        self.results, self._gain = 0, 0.0
         if self.current == self._leader:
             self._to_beat = max(rate, self._to_beat / 2)
-            self._countdown -= 1
+            self._turn += 1
         else:
+            loser = self.current
             if rate > self._to_beat:
-                self._leader, self._to_beat = self.current, rate
-            loser = 1 - self._leader
-            self._countdown = self._waits[loser] = min(2 * self._waits[loser], _LONGEST_WAIT)
-        if not second_may_play:
-            if self._leader:
-                self._to_beat, self._countdown = 0.0, _FIRST_WAIT
-            self.current = self._leader = 0
-        else:
-            self.current = self._leader if self._countdown > 0 else 1 - self._leader
+                loser, self._leader, self._to_beat = self._leader, self.current, rate
+            self._waits[loser] = min(2 * self._waits.get(loser, 1), _LONGEST_WAIT)
+            self._due[loser] = self._turn + self._waits[loser]
+        if self._leader not in players:
+            self._leader, self._to_beat = next(iter(players)), 0.0
+        due = (move for move in players if self._due.get(move, 1) <= self._turn)
+        self.current = next((move for move in due if move != self._leader), self._leader)

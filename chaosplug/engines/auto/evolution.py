@@ -1,4 +1,4 @@
-"""CMA-ES on a local model, at one real evaluation a generation."""
+"""CMA-ES on a local model, at one real evaluation for a generation or several."""
 
 from __future__ import annotations
 
@@ -10,14 +10,20 @@ import numpy as np
 
 from chaosplug.engines.auto.cma import Distribution
 from chaosplug.engines.auto.quadratic import LocalModel
+from chaosplug.engines.auto.section import Section
+from chaosplug.operators.initialisation import ChaoticInitialisation
+from chaosplug.outcome import Score
 from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.surrogates.archive import quantile
+from chaosplug.surrogates.archive import Archive, quantile
 
 _MOST_FITTED = 140
 _PRIOR_KEPT = 0.5
 _MOST_UPDATES = 6  # on one batch's results; more would shrink onto the model's own minimum
 _FIRST_ERROR = 0.6
+_SIGMA = 0.12
+_MOST_GENERATIONS = 4  # for one evaluation, if the model were exact
+_BOLDNESS = 1.3  # samples a little wider than the distribution teach the model more
 
 # The value that the model expects, and how much its predictions vary over a generation.
 Forecast: TypeAlias = tuple[float, float]
@@ -55,18 +61,26 @@ class ModelEvolution(Stateful):
         model = LocalModel(points, values, self.fitted, normal.mean, whiten, normal.spread(), prior)
         if self._paid and self._generation is not None:
             self._hessian, self._paid = model.hessian, self._paid - 1
-            samples = normal.points(self._generation)
-            inside = np.clip(samples, 0, 1)
-            predicted = model.predict(inside)
-            overshoot = dim * (((samples - inside) @ whiten.T) ** 2).sum(axis=1)
-            ranks = np.argsort(predicted + 0.1 * predicted.std() * overshoot, kind="stable")
-            normal.update(self._generation[ranks])
+            self._adapt(model, self._generation)
+            # The better the model forecasts, the further the distribution may go on its word.
+            for _ in range(round(_MOST_GENERATIONS * (1 - self.error)) - 1):
+                self._adapt(model, self._rng.standard_normal((normal.size, dim)))
         self._generation = self._rng.standard_normal((normal.size, dim))
-        inside = np.clip(normal.points(self._generation), 0, 1)
+        inside = np.clip(normal.points(_BOLDNESS * self._generation), 0, 1)
         predicted = model.predict(inside)
         pick = int(predicted.argmin())
         expected = best + model.floor + model.unit * predicted.item(pick)
         return inside[pick], (expected, model.unit * float(predicted.std()))
+
+    def _adapt(self, model: LocalModel, generation: Array) -> None:
+        """Update the distribution from a generation as the model ranks it."""
+        normal = self._normal
+        samples = normal.points(generation)
+        inside = np.clip(samples, 0, 1)
+        predicted = model.predict(inside)
+        overshoot = len(normal.mean) * (((samples - inside) @ normal.whiten().T) ** 2).sum(axis=1)
+        ranks = np.argsort(predicted + 0.1 * predicted.std() * overshoot, kind="stable")
+        normal.update(generation[ranks])
 
     def learn(self, forecast: Forecast | None, value: float) -> None:
         """Hear a sample's value, which pays for the next update. It is infinite if unusable."""
@@ -95,3 +109,65 @@ class ModelEvolution(Stateful):
 
     def _spread(self) -> float:
         return quantile(np.array(self._recent), 0.5) - min(self._recent)
+
+
+class Evolution(Stateful):
+    """Runs of `ModelEvolution` in a section: from the best point, then from chaotic ones.
+
+    Attributes:
+        gained_elsewhere: What other moves have gained since its last proposal.
+    """
+
+    name = "evolution"
+
+    def __init__(
+        self,
+        section: Section,
+        archive: Archive,
+        starts: ChaoticInitialisation,
+        rng: np.random.Generator,
+    ) -> None:
+        self._section, self._archive, self._starts, self._rng = section, archive, starts, rng
+        self._run: ModelEvolution | None = None
+        self._restarted_at = 0
+        self.gained_elsewhere = 0.0
+
+    @property
+    def error(self) -> float:
+        return _FIRST_ERROR if self._run is None else self._run.error
+
+    def propose(
+        self, best: Array, score: Score
+    ) -> tuple[Array, tuple[ModelEvolution, Forecast | None]] | None:
+        """Return a sample; None while the section has too few results for a model."""
+        archive, section, run = self._archive, self._section, self._run
+        values, guessed = archive.values()
+        rows = np.flatnonzero(section.holds(archive.points) & ~guessed)
+        if len(rows) <= section.dim + 1:
+            return None
+        points, values = section.to_unit(archive.points[rows]), values[rows]
+        if run is None:
+            run = ModelEvolution(section.to_unit(best), _sigma(points, values), self._rng)
+        elif self.gained_elsewhere and run.follow(section.to_unit(best), self.gained_elsewhere):
+            self._restarted_at = 0
+        elif run.finished(score[1]):
+            run = ModelEvolution(section.to_unit(self._starts.sample()), _SIGMA, self._rng)
+            self._restarted_at = archive.added
+        self._run, self.gained_elsewhere = run, 0.0
+        # A restart learns from its own results only, or the old basin would draw it back.
+        count = min(archive.added - self._restarted_at, 2 * run.fitted)
+        recent = rows >= len(archive) - count if self._restarted_at else slice(-count, None)
+        point, forecast = run.propose(points[recent], values[recent], score[1])
+        return section.to_box(point), (run, forecast)
+
+    def learn(self, note: tuple[ModelEvolution, Forecast | None], value: float) -> None:
+        note[0].learn(note[1], value)
+
+
+def _sigma(points: Array, values: Array) -> float:
+    """Return a first step size: after a long history, that of its best points' scatter."""
+    dim = points.shape[1]
+    if len(points) < 4 * dim + 20:
+        return _SIGMA
+    best = points[np.argsort(values, kind="stable")[: 2 * dim + 4]]
+    return min(max(2 * math.sqrt(best.var(axis=0).mean()), 1e-6), _SIGMA)

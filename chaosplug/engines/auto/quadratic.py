@@ -33,8 +33,9 @@ class LocalModel:
         spread: Array,
         prior: Array,
     ) -> None:
-        self._centre, self._whiten, self._spread = centre, whiten, spread
-        reach = (((points - centre) @ whiten.T) ** 2).sum(axis=1)
+        self._centre, self._whiten = centre, whiten
+        white = (points - centre) @ whiten.T
+        reach = np.einsum("ij,ij->i", white, white)
         near = np.argsort(reach, kind="stable")[:count]
         offsets, reach, values = points[near] - centre, reach[near], values[near]
         self.floor = float(values.min())
@@ -43,39 +44,45 @@ class LocalModel:
         usual = quantile(values, 0.75) or values.max() or 1.0
         self.unit = min(max(float(usual), 1e-150), 1e150)
         values = np.minimum(values, _CEILING * self.unit) / self.unit
-        self._prior = prior
-        stale = np.abs(self._from_prior(offsets)).max() > 1e6 * self.unit
-        self._prior = np.zeros_like(prior) if stale else prior / self.unit
-        self._white, self._squares = offsets @ whiten.T, (offsets / spread) ** 2
-        kernel = self._kernel(offsets)
+        known = _quadratic(offsets, prior)
+        if np.abs(known).max() > 1e6 * self.unit:  # the prior is from a far larger scale
+            known, prior = 0 * known, 0 * prior
+        self._white, squares = white[near], (offsets / spread) ** 2
+        kernel = _kernel(self._white, reach, squares)
         # Far points are fitted ever more loosely.
         kernel.flat[:: len(near) + 1] += _SLACK * (1 + reach**3 / (1 + quantile(reach, 0.5)))
-        self._weights, self._tail = fit_with_linear_tail(
-            kernel, self._white, values - self._from_prior(offsets)
-        )
-        rotated = whiten.T @ (self._white.T * self._weights) @ self._white @ whiten
-        aligned = np.diag(self._weights @ self._squares / spread**2)
-        self.hessian: Array = self.unit * (
-            self._prior + 2 * (_ROTATED * rotated + _ALIGNED * aligned)
-        )
+        self._weights, tail = fit_with_linear_tail(kernel, self._white, values - known / self.unit)
+        self._level, self._slope = tail[0], whiten.T @ tail[1:]
+        rotated = whiten.T @ ((self._white.T * self._weights) @ self._white) @ whiten
+        aligned = np.diag(self._weights @ squares / spread**2)
+        self.hessian: Array = prior + 2 * self.unit * (_ROTATED * rotated + _ALIGNED * aligned)
 
     def predict(self, points: Array) -> Array:
         """Return the model at each row, as a number of `unit`s above `floor`."""
         offsets = points - self._centre
-        linear = self._tail[0] + offsets @ (self._whiten.T @ self._tail[1:])
-        predicted: Array = (
-            self._kernel(offsets) @ self._weights + linear + self._from_prior(offsets)
-        )
+        cubes = squared_distances(offsets @ self._whiten.T, self._white)
+        cubes *= np.sqrt(cubes)
+        smooth = self._level + offsets @ self._slope + _quadratic(offsets, self.hessian) / self.unit
+        predicted: Array = cubes @ self._weights + smooth
         return predicted
 
-    def _from_prior(self, offsets: Array) -> Array:
-        quadratic: Array = np.einsum("ij,ij->i", offsets @ self._prior, offsets) / 2
-        return quadratic
 
-    def _kernel(self, offsets: Array) -> Array:
-        white = offsets @ self._whiten.T
-        squares = squared_distances(white, self._white)
-        kernel: Array = squares * np.sqrt(squares)
-        kernel += _ROTATED * (white @ self._white.T) ** 2
-        kernel += (_ALIGNED * (offsets / self._spread) ** 2) @ self._squares.T
-        return kernel
+def _quadratic(offsets: Array, hessian: Array) -> Array:
+    rise: Array = np.einsum("ij,ij->i", offsets @ hessian, offsets) / 2
+    return rise
+
+
+def _kernel(white: Array, reach: Array, squares: Array) -> Array:
+    """Return the three kernels' sum. It works in place, since this is much of a fit's cost."""
+    products = white @ np.ascontiguousarray(white.T)
+    kernel: Array = -2 * products
+    kernel += reach
+    kernel += reach[:, None]
+    np.abs(kernel, out=kernel)
+    spare = np.sqrt(kernel)
+    kernel *= spare
+    products *= products
+    products *= _ROTATED
+    kernel += products
+    kernel += np.matmul(_ALIGNED * squares, squares.T, out=spare)
+    return kernel

@@ -79,7 +79,7 @@ class Descent(Stateful):
             vertex = -self._slope / (2 * bend) if bend > 0 else math.inf
         else:
             middle = min(place, len(known) - 2)
-            vertex = parabola(*known[middle - 1 : middle + 2])
+            vertex, _ = parabola(*known[middle - 1 : middle + 2])
         if place == 0:
             if len(known) <= 8:
                 self.wanted = max(vertex, 0.02 * a) if vertex < a else a / 2
@@ -102,6 +102,8 @@ class QuasiNewton(Stateful):
     Attributes:
         stuck: Whether it has converged, or found the objective too noisy or too flat to difference.
     """
+
+    name = "newton"
 
     def __init__(self) -> None:
         self.stuck = False

@@ -11,11 +11,12 @@ from typing import TypeAlias
 
 import numpy as np
 
+from chaosplug.operators.line_search import parabola
 from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
 from chaosplug.surrogates.archive import quantile
 
-_FIRST_STEP = 0.15
+_GOLDEN = 0.382
 _TOLERANCE = 1e-3  # of a merge's parts, by which their sum may be off
 _PATIENCE = 40  # rounds without a gain
 _MOST_POINTS = 160
@@ -24,14 +25,6 @@ _MERGE = -1
 
 # The coordinate, its position, and the value that the result is measured from.
 Probe: TypeAlias = tuple[int, float, float]
-
-
-def _parabolas(x: Array, y: Array) -> tuple[Array, Array, Array]:
-    """Return the curvature, vertex and lowest value through each three neighbouring points."""
-    slopes = np.diff(y) / np.diff(x)
-    curvature = np.diff(slopes) / (x[2:] - x[:-2])
-    vertex = (x[:-2] + x[1:-1]) / 2 - slopes[:-1] / (2 * curvature)
-    return curvature, vertex, y[1:-1] - curvature * (vertex - x[1:-1]) ** 2
 
 
 class _Profile(Stateful):
@@ -68,30 +61,30 @@ class _Profile(Stateful):
         best = int(y.argmin())
         if len(x) < 3:
             return float(np.clip(2 * x[best] - x[-1 - best], 0, 1))
-        curvature, vertex, lowest = _parabolas(x, y)
+        known = list(zip(x.tolist(), y.tolist(), strict=True))
         if best in (0, len(x) - 1):
-            end = -1 if best else 0
-            return float(np.clip(vertex[end], 0, 1) if curvature[end] > 0 else best > 0)
-        valleys = (y[1:-1] <= np.minimum(y[:-2], y[2:])) & (curvature > 0)
-        deepest = int(np.where(valleys, lowest, math.inf).argmin())
-        gain = y[best] - lowest[deepest]
-        if not valleys.any() or gain <= 0:
+            vertex, _ = parabola(*(known[-3:] if best else known[:3]))
+            return min(max(vertex, 0.0), 1.0) if vertex < math.inf else float(best > 0)
+        valleys = 1 + np.flatnonzero(y[1:-1] <= np.minimum(y[:-2], y[2:]))
+        tips = {i: parabola(*known[i - 1 : i + 2]) for i in valleys.tolist()}
+        deepest = min(tips, key=lambda i: tips[i][1])
+        vertex, gain = tips[deepest][0], y[best] - tips[deepest][1]
+        if not gain > 0:
             return None
-        if valleys.sum() > 1 and gain < 0.01 * (quantile(y, 0.5) - y[best]) and len(x) % 3:
+        if len(tips) > 1 and gain < 0.01 * (quantile(y, 0.5) - y[best]) and len(x) % 3:
             return None  # among several valleys, finding the right one comes first
-        if deepest != best - 1:
-            return vertex.item(deepest)
+        if deepest != best:
+            return vertex
         # Beside a kink or a cliff parabolas creep: each promises about as much as the last.
         self._creeping = self._creeping + 1 if gain > self._promised / 3 else 0
         self._promised = float(gain)
         if self._creeping >= 3:
             longer = max(x[best - 1] - x[best], x[best + 1] - x[best], key=abs)
-            return float(x[best] + 0.382 * longer) if len(x) % 2 else None
+            return float(x[best] + _GOLDEN * longer) if len(x) % 2 else None
         # The three nearest points converge faster than three that bracket.
         near = np.sort(np.argsort(np.abs(x - x[best]))[:3])
-        bend, tip, _ = _parabolas(x[near], y[near])
-        inside = bend[0] > 0 and x[best - 1] < tip[0] < x[best + 1]
-        return tip.item(0) if inside else vertex.item(deepest)
+        tip, _ = parabola(*(known[i] for i in near))
+        return tip if x[best - 1] < tip < x[best + 1] else vertex
 
     def _easiest_interval(self) -> float:
         """Halve the interval where the gentlest parabola would reach below the best value."""
@@ -106,20 +99,21 @@ class SeparableSearch(Stateful):
     """Probes one coordinate at a time from a base, then merges the gains into a new base.
 
     Every merge tests the assumption: its value must be the sum of its parts. On most problems the
-    first one fails, having cost D + 1 evaluations that the surrogates can use.
+    first one fails. So until then each gain moves the base at once, and the test costs only itself.
 
     Attributes:
         finished: Whether a merge has failed the test, or the lines have stopped improving.
+        confirmed: Whether the first test is behind it.
     """
 
     def __init__(self, base: Array, value: float, rng: np.random.Generator) -> None:
         self.finished = False
         self._base, self._value, self._rng = base, value, rng
         self._profiles = [_Profile(start) for start in base.tolist()]
-        steps = _FIRST_STEP * rng.choice([-1, 1], len(base))
-        inside = np.abs(base + steps - 0.5) <= 0.5
-        self._opening = list(enumerate((base + np.where(inside, steps, -steps)).tolist()))
-        self._confirmed = len(base) == 1
+        # Golden points on the longer sides, so that these probes are also the first sweep.
+        first = base + _GOLDEN * np.where(base < 0.4999, 1 - base, -base)
+        self._opening = list(enumerate(first.tolist()))[::-1]
+        self.confirmed = len(base) == 1
         self._merging = False
         self._turn = 0
         self._unmerged = 0
@@ -133,7 +127,7 @@ class SeparableSearch(Stateful):
         due = 3 * dim + 16 if self._merging else dim  # a merge that is out may have been lost
         if self._unmerged >= due and (merge := self._merge()):
             return merge
-        if not self._confirmed:
+        if not self.confirmed:
             # An idle worker may as well fetch a line's third point, which gives its curvature.
             lines = enumerate(self._profiles)
             j = next((j for j, line in lines if len(line.x) == 2 and not line.waiting), None)
@@ -156,7 +150,7 @@ class SeparableSearch(Stateful):
         if np.count_nonzero(point != self._base) < 2:
             # One change proves nothing, so it is taken on trust and worse positions are tested.
             self._base, self._value = point, self._value + float(self._parts(point).sum())
-            if self._confirmed and self._rng.random() < 0.7:
+            if self.confirmed and self._rng.random() < 0.7:
                 return None
             point = self._ranked(1 + int(self._rng.integers(max(1, len(self._profiles[0].x) - 1))))
         self._merging = len(point) > 1
@@ -183,6 +177,8 @@ class SeparableSearch(Stateful):
             profile.waiting.remove(x)
             gained = value - reference < profile.y.min() - 1e-9 * np.ptp(profile.y)
             profile.add(point.item(j), value - reference)
+            if not self.confirmed and value < self._value:
+                self._base, self._value = point, value
             self._unmerged += 1
             self._fruitless = 0 if gained else self._fruitless + 1
             self.finished |= self._fruitless > _PATIENCE * len(point) or (
@@ -200,7 +196,7 @@ class SeparableSearch(Stateful):
         error = abs(value - self._value - parts.sum())
         self.finished |= bool(error > _TOLERANCE * np.abs(parts).sum() + rounding)
         # On a plateau the sum is right only because there is nothing to add.
-        self.finished |= not self._confirmed and int(np.count_nonzero(parts)) < 2
-        self._confirmed = True
+        self.finished |= not self.confirmed and int(np.count_nonzero(parts)) < 2
+        self.confirmed = True
         if value < self._value:
             self._base, self._value = point, value
