@@ -1,6 +1,6 @@
 """All that differs between Linux, macOS and Windows.
 
-It imports only the standard library at its top, since the watchdog loads it without the package.
+Its top imports little, and nothing of ours: every command loads it, and so does the watchdog.
 """
 
 from __future__ import annotations
@@ -9,11 +9,9 @@ import errno
 import os
 import re
 import shlex
-import shutil
 import signal
 import stat
 import sys
-import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -58,6 +56,7 @@ def spare_address_space() -> None:
 
         if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
             import ctypes
+            import threading
 
             threading.stack_size(2**20)
             ctypes.CDLL(None).mallopt(_MOST_ARENAS, 1)
@@ -143,7 +142,7 @@ def command_line(program: str, arguments: Sequence[str]) -> str | list[str]:
 
 
 def may_pass(error: OSError) -> bool:
-    """Whether a start failed for want of something, or on a file that is busy for the moment."""
+    """Whether something failed for want of room, or on a file that is busy for the moment."""
     on_windows_busy = getattr(error, "winerror", None) in (_SHARING_VIOLATION, _PAGING_FILE_FULL)
     return error.errno in _SHORTAGES or on_windows_busy
 
@@ -185,6 +184,8 @@ def make_link(path: Path, target: str) -> None:
         if on_windows():
             _make_junction(real, path)
             return
+    import shutil
+
     (shutil.copytree if real.is_dir() else shutil.copy2)(real, path)
 
 

@@ -165,6 +165,20 @@ def test_a_run_that_memory_cannot_read_is_not_run_again(project, monkeypatch):
     assert not Path("p.runs/work").exists()
 
 
+def test_output_that_we_have_no_file_handle_for_is_not_a_failure(project, monkeypatch):
+    def refuse(path, *arguments, opener=Path.open, **options):
+        if path.name == "out":
+            raise OSError(errno.EMFILE, "Too many open files")
+        return opener(path, *arguments, **options)
+
+    project.write("budget = 1", "echo $1 | tee -a ~/calls > out", objective="file = 'out'")
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", refuse)
+        assert "Too many open files" in project("run", code=1).err
+    project("run")
+    assert (len(project.lines("calls")), echoes_x(project)) == (1, True)
+
+
 def test_a_driver_killed_while_reading_loses_no_run(project):
     project.write("budget = 2", "echo $CHAOSPLUG_ID >> ~/calls; echo $1")
     code = "import os, chaosplug.cli as c, chaosplug.simulator.running.model as m\n"

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from chaosplug.errors import InputError, RunError, listed, shorten
 from chaosplug.outcome import Outcome, read_outcome
+from chaosplug.platforms import may_pass
 from chaosplug.simulator.limits import MB
 from chaosplug.simulator.parameters.admission import Admission
 from chaosplug.simulator.parameters.region import Region
@@ -107,6 +108,8 @@ class Model:
                     on_finish(folder)
                 return self._result(folder, stdout, rounded)
             except InputError as error:
+                if _is_our_shortage(error):
+                    raise RunError(f"{error}. Run again, with fewer workers, to read it.") from None
                 failure, stdout = str(error), b""
         return ModelRun(Outcome(error=failure + _last_words(stderr or stdout)), rounded)
 
@@ -165,6 +168,12 @@ class Model:
                 (folder / name).stat().st_mtime < started - _CLOCK_SLACK_SECONDS
             ):
                 raise InputError(f"stale output: {name} is older than this run")
+
+
+def _is_our_shortage(error: BaseException | None) -> bool:
+    while error is not None and not isinstance(error, OSError):
+        error = error.__context__
+    return error is not None and may_pass(error)
 
 
 def _last_words(output: bytes) -> str:

@@ -117,7 +117,8 @@ def _run(
             log.follow(pipe)
         in_time = _wait(child, deadline, cancelled)
     finally:
-        reaper.end_tree(tag, (older | WATCHDOG.leaders()) - {child.pid}, [child.pid])
+        with contextlib.suppress(OSError):  # with no file to spare; the watchdog will see to them
+            reaper.end_tree(tag, (older | WATCHDOG.leaders()) - {child.pid}, [child.pid])
         child.kill()  # in case it could not be found; this does nothing once it has ended
         WATCHDOG.forget(child.pid)
         code = child.wait()
