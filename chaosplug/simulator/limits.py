@@ -5,6 +5,7 @@ MB = 2**20
 PROBLEM_LIMIT = 1 * MB
 PARAMETER_LIMIT = 5000
 TEMPLATE_LIMIT = 16 * MB
+CONSTRAINED_LIMIT = 1000  # constraints on parameters, and the parameters in them
 EXPRESSION_LIMIT = 10_000  # characters
 NESTING_LIMIT = 50  # of brackets, signs and powers in one
 DATA_LIMIT = 64 * MB  # a table of results, or a file that is searched for one number

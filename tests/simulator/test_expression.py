@@ -77,6 +77,14 @@ def test_what_is_not_arithmetic_or_has_no_value_is_refused(text, message):
         value(text)
 
 
+def test_it_knows_whether_it_may_have_no_value():
+    safe, unsafe = (
+        ["x", "x / 2 - k^2", "round(x) % 3"],
+        ["2 / x", "x / 0", "x^-1", "x^0.5", "ln(x)"],
+    )
+    assert [text for text in safe + unsafe if Expression(text, VALUES).can_fail] == unsafe
+
+
 def test_a_long_sum_is_not_deep():
     assert value("+".join(["x"] * 4000)) == 1000
 

@@ -41,8 +41,9 @@ class Admission:
         anchor = known()
         anchor = None if anchor is None else region.admitted(anchor)
         closest = np.inf, origin
-        attempts = _ATTEMPTS if found or anchor is not None else _ATTEMPTS_WITH_NONE_KNOWN
-        for attempt in range(found, attempts * (region.dim > 0)):
+        for attempt in range(int(found), _ATTEMPTS_WITH_NONE_KNOWN if region.dim else 0):
+            if attempt >= _ATTEMPTS and (found or anchor is not None):
+                break
             spread = min(0.02 * (2**attempt - 1), 1.0)
             start = _folded(origin + spread * rng.standard_normal(region.dim))
             violation, row = self._repaired(start if attempt else origin, rng)
@@ -112,8 +113,11 @@ class Admission:
 
     def _projected(self, row: Array, movable: NDArray[np.bool_]) -> Array:
         """Take shortest steps to where the linearised conditions hold, until the real ones do."""
-        region, axes = self._region, np.eye(len(row))[movable]
-        for _ in range(_NEWTON_STEPS * bool(len(axes))):
+        region = self._region
+        if not (movable.any() and np.isfinite([region.low, region.high]).any()):
+            return row
+        axes = np.eye(len(row))[movable]
+        for _ in range(_NEWTON_STEPS):
             nudges = np.where(row[movable] > 0.5, -_DIFFERENCE, _DIFFERENCE)[:, None]
             table = region.smooth_values(np.vstack([row, row + nudges * axes]))
             with np.errstate(all="ignore"):
@@ -134,7 +138,7 @@ def _shortest_step(normals: Array, least: Array, most: Array, at: Array) -> Arra
     """Return a short step with `least <= normals @ step <= most` that stays in the unit box.
 
     What it breaks is held at its limit from then on. That is the exact projection for a sum or an
-    ordering, and close for the rest.
+    ordering, and close for the rest, in far fewer rounds than a quadratic program takes.
     """
     margin = np.minimum(_MARGIN, (most - least) / 2)
     step, targets = np.zeros(len(at)), np.zeros(len(normals))

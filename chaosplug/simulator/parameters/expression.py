@@ -11,6 +11,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Container, Mapping
 from functools import reduce
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,6 +65,14 @@ class _Apply(NamedTuple):
     operands: int
 
 
+def _may_have_no_value(before: object, step: object) -> bool:
+    if not isinstance(step, _Apply) or step.operation in _ALWAYS_FINITE | _MAKE_WHOLE:
+        return False
+    if step.operation == "pow":
+        return type(before) is not int  # a sign would be a step of its own
+    return not (step.operation in ("/", "//", "%") and type(before) in (int, float) and before)
+
+
 class Expression:
     """A checked expression. `known` holds the names that it may use.
 
@@ -80,8 +89,7 @@ class Expression:
             unicodedata.normalize("NFC", self.text).translate(_SIGNS), known
         ).steps
         self.names = tuple(dict.fromkeys(step for step in self._steps if isinstance(step, str)))
-        used = {step.operation for step in self._steps if isinstance(step, _Apply)}
-        self.can_fail = not used <= _ALWAYS_FINITE | _MAKE_WHOLE
+        self.can_fail = any(_may_have_no_value(*pair) for pair in pairwise(self._steps))
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         """Return its value, or an array of them; NaN or an infinity where it has none."""

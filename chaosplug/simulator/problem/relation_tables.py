@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import graphlib
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from chaosplug.errors import InputError
+from chaosplug.simulator.limits import CONSTRAINED_LIMIT
 from chaosplug.simulator.parameters.expression import Expression
 from chaosplug.simulator.parameters.relations import Condition, Relations, check_numeric
 from chaosplug.simulator.problem.document import Section
@@ -14,7 +15,7 @@ from chaosplug.space import Parameter, Space
 
 
 def read_relations(
-    space: Space, derived: Mapping[str, Section], constraints: Collection[Section]
+    space: Space, derived: Mapping[str, Section], constraints: Sequence[Section]
 ) -> Relations:
     parameters = dict(zip(space.names, space.parameters, strict=True))
     names = dict.fromkeys([*parameters, *derived])
@@ -37,7 +38,12 @@ def read_relations(
         message = f"it depends on itself: {' needs '.join(circle[:10])}"
         raise derived[circle[0]].error("expr", message) from None
     conditions = [_read_condition(table, names, parameters) for table in constraints]
-    return Relations(space, {name: expressions[name] for name in order}, conditions)
+    relations = Relations(space, {name: expressions[name] for name in order}, conditions)
+    involved = relations.reach(condition.expression for condition in conditions) - derived.keys()
+    if max(len(conditions), len(involved)) > CONSTRAINED_LIMIT:
+        limit = f"the limit is {CONSTRAINED_LIMIT:,} constraints, on as many parameters"
+        raise constraints[-1].error("expr", f"there are too many: {limit}")
+    return relations
 
 
 def _read_expression(
