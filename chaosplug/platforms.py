@@ -107,17 +107,18 @@ def find_on_path(program: str, environment: Mapping[str, str], folder: Path) -> 
     Left to itself Windows would look first in our own working directory, and beside the Python
     that a virtual environment was made from.
     """
-    places = [folder / place.strip('"') for place in os.get_exec_path(environment)]
+    places = [os.path.join(folder, place.strip('"')) for place in os.get_exec_path(environment)]
     is_python = program.lower().removesuffix(".exe") in ("python", "python3")
     if not on_windows():
         names = [program, "python3", "python"] if is_python else [program]
-        paths = [place / name for name in names for place in places]
+        pairs = [(place, name) for name in names for place in places]
     elif is_python:  # an environment has no python3, and the one in WindowsApps opens the store
-        paths = [place / "python.exe" for place in places if place.name != "WindowsApps"]
+        pairs = [(place, "python.exe") for place in places if Path(place).name != "WindowsApps"]
     else:  # as in its shell, the folder comes first
         names = [name for name in spellings(program) if name.lower().endswith(_PROGRAMS)]
-        paths = [place / name for place in (folder, *places) for name in names]
-    found = (str(path) for path in paths if os.path.isfile(path) and os.access(path, os.X_OK))
+        pairs = [(place, name) for place in (str(folder), *places) for name in names]
+    paths = (os.path.join(*pair) for pair in pairs)
+    found = (path for path in paths if os.access(path, os.X_OK) and os.path.isfile(path))
     return next(found, sys.executable if is_python else None)
 
 

@@ -93,6 +93,9 @@ def test_arithmetic_is_worked_out(template, content, expected):
         ("{{1-ks}", r"write the field as \{\{1-ks\}\}"),
         ("{{1 -\nks}}", "write the field as"),
         ("{{0,5*k}}", "decimal point"),
+        ("{{1/3}}", "names no parameter"),
+        ("{{open('f').read()}}", "no function 'open'"),
+        ("{{[1] * 9}}", "only arithmetic"),
         ("{{2k}}", "an operator"),
         ("{{1 if k else 2}}", "only arithmetic"),
         ("{{1 - k.real}}", "no parameter"),
@@ -109,7 +112,7 @@ def test_arithmetic_that_cannot_be_worked_out_is_refused(template, content, mess
         template(content)
 
 
-@pytest.mark.parametrize("content", ["{{0, k}}", "{{1/3}}", "{{T°}}"])
+@pytest.mark.parametrize("content", ["{{0, k}}", "{{print $2}}", "{{T°}}"])
 def test_braces_that_may_be_the_files_own_stay_with_a_note(template, content):
     assert template(content).fill(PARAMS) == content
     assert "as it stands" in template(content).notes[0]

@@ -22,8 +22,8 @@ _NAME_LIKE = re.compile(r"[^\W\d][\w.\- ]*")
 _WORD = re.compile(rf"(?<![\w.]){NAME.pattern}")
 _QUOTED = re.compile(r"\"[^\"]*\"|'[^']*'")
 _BRACKETS = re.compile(r"\([^()]*\)")
-_ARITHMETIC = re.compile(r"[\w\s.,()+\-*/%^]*")
-_OPERATION = re.compile(r"[*/^(]|[\d.]\s*[-+]")
+_FORMULA = re.compile(r"[\w\s.,()\[\]+\-*/%^<>=!]*")
+_OPERATION = re.compile(r"[*/^%]|[\d.)]\s*[-+]")
 _OWN_BRACES = """; for braces of the file's own, write {{"{{"}}"""
 
 
@@ -115,6 +115,9 @@ class Template:
                     raise InputError(f"there is no parameter {shorten(body)!r}; {hint}") from None
                 hint = "" if mentions else _OWN_BRACES
                 raise InputError(f"{shorten(match[0])}: {error}{hint}") from None
+            if not expression.names:  # {{1-5}} may as well be a range
+                fix = f"write the number itself{_OWN_BRACES}"
+                raise InputError(f"{shorten(match[0])} names no parameter; {fix}")
             field = Field(body, format, expression, expression.is_whole(relations.whole), True)
         else:
             return None
@@ -144,15 +147,16 @@ def _is_meant_as_a_field(body: str, relations: Relations) -> bool:
         return True
     if _is_a_list(body):
         return False
-    return _mentions(body, relations) or bool(_ARITHMETIC.fullmatch(body) and _WORD.search(body))
+    code = _QUOTED.sub("", body)
+    is_formula = _FORMULA.fullmatch(code) and (_WORD.search(code) or _OPERATION.search(code))
+    return bool(is_formula) or _mentions(body, relations)
 
 
 def _is_doubtful(body: str, relations: Relations) -> bool:
-    """A list that names a parameter, arithmetic on plain numbers, or an odd word."""
+    """A list that names a parameter, or an odd word."""
     if _is_a_list(body):
         return _mentions(body, relations)
-    arithmetic = _ARITHMETIC.fullmatch(body) and _OPERATION.search(body)
-    return bool(arithmetic or _WORD.search(_QUOTED.sub("", body)))
+    return bool(_WORD.search(_QUOTED.sub("", body)))
 
 
 def _check_unclosed(text: str, start: int, relations: Relations) -> None:
