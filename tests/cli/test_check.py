@@ -58,6 +58,13 @@ def test_a_folder_or_a_store_is_not_taken_for_the_problem_file(project):
     assert "is a store" in project("check", file="p.sqlite", code=2).err
 
 
+def test_slips_that_a_first_run_shows_get_a_hint(project):
+    project.write(script="echo 1 > q.out", objective="file = 'Q.out'", parameters="y = '1 - x'")
+    err = project("check", code=1).err
+    assert "did not write Q.out; did you mean 'q.out'" in err
+    assert 'y = { expr = "1 - x" }' in err
+
+
 def test_ctrl_c_ends_the_model(project):
     project.write(script="echo $$ > ~/pids; exec sleep 120")
     check = project.start("check")

@@ -181,8 +181,14 @@ def test_output_that_we_have_no_file_handle_for_is_not_a_failure(project, monkey
 
 def test_a_driver_killed_while_reading_loses_no_run(project):
     project.write("budget = 2", "echo $CHAOSPLUG_ID >> ~/calls; echo $1")
-    code = "import os, chaosplug.cli as c, chaosplug.simulator.running.model as m\n"
-    code += "m.Model._read = lambda *_: os.kill(os.getpid(), 9)\nc.main(['run', 'p.toml'])"
+    code = """
+import os, chaosplug.cli, chaosplug.simulator.running.model as model
+def read(*arguments):
+    while not chaosplug.DurableEngine("p.sqlite").pending:  # so quick a model can beat the disk
+        pass
+    os.kill(os.getpid(), 9)
+model.Model._read = read
+chaosplug.cli.main(["run", "p.toml"])"""
     assert subprocess.run(["python", "-c", code]).returncode == -9
     project("run")
     assert (project.lines("calls"), echoes_x(project)) == (["0", "1"], True)

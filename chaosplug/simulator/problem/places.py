@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import filecmp
 import os
+from collections.abc import Container
 from pathlib import Path, PureWindowsPath
 
 from chaosplug.errors import suggest
@@ -66,8 +67,8 @@ class Places:
         return self.inside(table, key, name)
 
 
-def near(path: Path) -> str:
+def near(path: Path, but: Container[str] = ()) -> str:
     """Return a hint at the file that was meant, if one has nearly this name."""
     names = os.listdir(path.parent)[:2000] if os.path.isdir(path.parent) else []
-    hint = suggest(path.name, names)
+    hint = suggest(path.name, [name for name in names if name not in but])
     return f"; {hint}" if hint.startswith("did you") else ""

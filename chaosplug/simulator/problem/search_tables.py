@@ -145,6 +145,9 @@ def _read_relations(
     listed = document.values.get("constraints")
     if isinstance(listed, dict) and "expr" in listed:
         raise document.error("constraints", "write [[constraints]], with two brackets, above each")
+    if isinstance(listed, list) and any(isinstance(values, str) for values in listed):
+        fix = 'write [[constraints]] above each, then such keys as expr = "a - b" and at_most = 0'
+        raise document.error("constraints", fix)
     constraints = [
         document.inner(f"constraints[{number}]", values)
         for number, values in enumerate(listed if isinstance(listed, list) else [], 1)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from chaosplug.errors import InputError, listed
 from chaosplug.simulator.limits import TEMPLATE_LIMIT
+from chaosplug.simulator.parameters.expression import Expression
 from chaosplug.simulator.parameters.relations import Relations
 from chaosplug.simulator.problem.command_keys import COMMAND, has_several, read_commands
-from chaosplug.simulator.problem.document import Section
+from chaosplug.simulator.problem.document import Section, show
 from chaosplug.simulator.problem.objective_tables import read_constraints, read_objectives
 from chaosplug.simulator.problem.places import Places
 from chaosplug.simulator.problem.search_tables import Problem
@@ -52,6 +55,7 @@ def load_model(problem: Problem, *, elsewhere: bool = False) -> Model:
             f"the command and the templates never mention {listed(unused)}; the model can read"
             f" every parameter from {PARAMS_FILE}, or write {{{{{unused[0]}}}}} where it belongs"
         )
+    notes += _texts_that_are_arithmetic(relations)
     store = problem.store.resolve()
     fresh = (places.directory / name for name in (*templates, *places.outputs))
     left_out = {path.parent.resolve() / path.name for path in fresh}
@@ -72,6 +76,16 @@ def load_model(problem: Problem, *, elsewhere: bool = False) -> Model:
         give_up_after=table.count("give_up_after", 1) or 5,
         notes=notes,
     )
+
+
+def _texts_that_are_arithmetic(relations: Relations) -> Iterator[str]:
+    for name, parameter in relations.parameters.items():
+        text = parameter.value_of(parameter.low)
+        if parameter.low == parameter.high and isinstance(text, str):
+            with suppress(InputError):
+                if Expression(text, relations.names).names not in ((), (text,)):
+                    fix = f"to have it worked out, write {name} = {{ expr = {show(text)} }}"
+                    yield f"{name} is a constant text, and reaches the model as it stands; {fix}"
 
 
 def _read_templates(table: Section, places: Places, relations: Relations) -> dict[str, Template]:

@@ -69,6 +69,8 @@ def check_format(field: Field, relations: Relations, encoding: str) -> list[str]
         if fortran := _FORTRAN.fullmatch(field.format):
             letter = fortran[1].upper().replace("F", "f").replace("I", "d")
             hint = f"write Fortran's {field.format} as {fortran[2]}{letter}"
+        elif values and isinstance(values[0], str):
+            hint = f'{field.name} is text; for arithmetic, define it as {{ expr = "..." }}'
         elif parameter is None:
             hint += " or for round(...)"
         raise InputError(f"{field} cannot be written ({error}); {hint}") from None

@@ -131,6 +131,8 @@ class KeptRuns:
         if not marker.exists():
             if self.root.exists() and (not self.root.is_dir() or any(self.root.iterdir())):
                 raise RunError(f"{self.root} is in the way: chaosplug did not make it; rename it")
+            if not self.root.parent.is_dir():
+                raise RunError(f"there is no folder {self.root.parent} for the store; make it")
             self.root.mkdir(exist_ok=True)
             marker.touch()
 

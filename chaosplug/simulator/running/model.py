@@ -19,6 +19,7 @@ from chaosplug.simulator.parameters.admission import Admission
 from chaosplug.simulator.parameters.region import Region
 from chaosplug.simulator.parameters.relations import Condition, Relations
 from chaosplug.simulator.problem.objective_tables import Constraint, Objective
+from chaosplug.simulator.problem.places import near
 from chaosplug.simulator.running.commands import Commands
 from chaosplug.simulator.running.fields import Field, as_written, roundings
 from chaosplug.simulator.running.kept_runs import PARAMS_FILE
@@ -163,7 +164,9 @@ class Model:
         for name, has_old_copy in self.outputs.items():
             if not (folder / name).exists():
                 stale = "; the stale one in its directory is never used" if has_old_copy else ""
-                raise InputError(f"missing output: the model did not write {name}{stale}")
+                given = [*self.templates, *self.outputs, *(entry.name for entry in self.entries)]
+                hint = near(folder / name, but={Path(file).name for file in given})
+                raise InputError(f"missing output: the model did not write {name}{stale or hint}")
             if name not in self.templates and (
                 (folder / name).stat().st_mtime < started - _CLOCK_SLACK_SECONDS
             ):
