@@ -16,3 +16,13 @@ def test_the_table_has_every_class():
     """If not, add a run that makes the class to tests/saving/layouts.py."""
     ours = {name for name in stateful._CLASSES if "." not in name}
     assert ours - known_layouts().keys() == NEVER_SAVED_THEMSELVES
+
+
+def test_no_two_of_our_classes_share_a_name():
+    """They are saved by bare name, so one would be read back as the other."""
+    found, waiting = set(), [stateful.Stateful]
+    while waiting:
+        found.add(cls := waiting.pop())
+        waiting += cls.__subclasses__()
+    names = [cls.__qualname__ for cls in found if cls.__module__.startswith("chaosplug.")]
+    assert sorted(names) == sorted(set(names))
