@@ -140,5 +140,5 @@ def _progress(axes: Axes, run: _Run) -> None:
         volumes.append(moocore.hypervolume(rows, ref=[1.1] * len(extent)) if len(rows) else 0.0)
     shares = np.divide(volumes, volumes[-1] or 1)
     axes.step(run.spent[counts - 1], shares, where="post", color=picture.BEST)
-    axes.set(xlabel="evaluations", ylabel="share of the final hypervolume", ylim=(0, 1.03))
+    axes.set(xlabel="evaluations", ylabel="hypervolume, share of final", ylim=(0, 1.03))
     axes.locator_params(axis="x", integer=True)
