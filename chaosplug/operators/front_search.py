@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,7 +23,8 @@ from chaosplug.surrogates.archive import feature_owners
 from chaosplug.surrogates.gaussian_process import GaussianProcess
 
 _KEPT = 400
-_WORK = 200  # points fitted for each step, summed over the objectives
+_BLIND = 0.15  # the share of steps that no model sees, for where the models are wrong
+_SHARING = 150  # from this many results on, a fit serves one step for each objective
 _STEPS, _BLENDS, _ANYWHERE = 80, 30, 10  # the first brood of candidates
 _GENERATIONS = 2
 _LAST = -1e40  # below any margin
@@ -54,9 +54,10 @@ class FrontSearch(Stateful):
         self._box, self._rng, self._signs = box, rng, np.array(signs)
         self._n_initial = min(n_initial or min(max(box.dim, 5), 10), _KEPT)
         self._chaos = ChaoticInitialisation(box, chaotic_map, rng)
-        self._steps = FrontSteps(DDSMutation(box, rng), 1.5 * r)
+        self._steps = FrontSteps(DDSMutation(box, rng), r)
         self._archive = FrontArchive(box.dim, len(signs), _KEPT)
-        self._processes = [GaussianProcess(feature_owners(box)) for _ in signs]
+        owners, additive = feature_owners(box), bool(box.discrete.any())
+        self._processes = [GaussianProcess(owners, additive=additive) for _ in signs]
         self._chosen: list[Array] = []
 
     def propose(self, now: Situation) -> tuple[Array, Any]:
@@ -65,6 +66,8 @@ class FrontSearch(Stateful):
             return box.lower + box.width / 2, None
         if len(archive) < self._n_initial or not archive.leading.any():
             return self._chaos.sample(), None
+        if self._rng.random() < _BLIND:
+            return self._steps.plain(self._rng.choice(archive.points[archive.leading])), None
         if not self._chosen:
             self._chosen = self._choose(now.in_flight())
         return self._chosen.pop(0), None
@@ -84,7 +87,7 @@ class FrontSearch(Stateful):
             aim.expect(models.costs(pending))
         points, costs, objections = self._candidates(aim, models)
         chosen = []
-        for _ in range(math.ceil(len(self._signs) * len(models.fitted) / _WORK)):
+        for _ in range(1 + (len(self._signs) - 1) * min(len(self._archive), _SHARING) // _SHARING):
             if len(pending):
                 objections += 1e3 * models.shadowed(points, pending)
             best = aim.best(costs, _merits(aim, costs, objections))
@@ -95,21 +98,14 @@ class FrontSearch(Stateful):
 
     def _candidates(self, aim: Aim, models: LocalModels) -> tuple[Array, Array, Array]:
         """Return rows of points, their predicted costs and the objections to each."""
-        rng, steps = self._rng, self._steps
-        start = self._archive.points[aim.centre]
         points = self._first_brood(aim, models)
         costs, objections = models.costs(points), models.objections(points)
         for generation in range(_GENERATIONS):
             leaders = points[np.argsort(-_merits(aim, costs, objections), kind="stable")[:5]]
-            brood = steps.around(np.repeat(leaders, 6, axis=0))
+            brood = self._steps.around(np.repeat(leaders, 6, axis=0))
             if not self._box.discrete.all():
-                shares = rng.dirichlet(np.ones(len(self._signs)), 24)
-                count = len(self._signs)
-                shares[::2] = (
-                    shares[::2] * 0.3 + 0.7 / count if aim.end is None else np.eye(count)[aim.end]
-                )
-                slid = steps.downhill(leaders[0] if generation else start, models.costs, shares)
-                brood = np.vstack([brood, slid])
+                start = leaders[0] if generation else self._archive.points[aim.centre]
+                brood = np.vstack([brood, self._steps.downhill(start, models.costs, aim.end)])
             points, costs = np.vstack([points, brood]), np.vstack([costs, models.costs(brood)])
             objections = np.append(objections, models.objections(brood))
         return points, costs, objections

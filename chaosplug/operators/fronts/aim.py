@@ -7,9 +7,9 @@ import numpy as np
 from chaosplug.operators.fronts.archive import FrontArchive
 from chaosplug.space import Array
 
-_ENDS, _LOGARITHMIC = 0.2, 0.3  # shares of the steps
+_ENDS, _LOGARITHMIC, _DOUBTFUL = 0.2, 0.3, 0.5  # shares of the steps
 _REFERENCE = 1.2
-_MEASURED = 8
+_MEASURED = 8  # candidates whose hypervolume is worked out
 _FAR = 1e30
 
 
@@ -30,15 +30,18 @@ class Aim:
         self.members = np.flatnonzero(archive.leading)
         costs = archive.costs[self.members]
         self._ideal, self._span = costs.min(axis=0), _span(archive)
+        self.end = int(rng.integers(costs.shape[1])) if rng.random() < _ENDS else None
+        # An objective may have a floor, such as 0, below which a model goes on promising.
+        doubtful = len(costs) > costs.shape[1] + 1 and rng.random() < _DOUBTFUL
+        self._floor = 0.0 if doubtful else -np.inf
         self._knee: Array | None = None
-        if rng.random() < _LOGARITHMIC:
+        if self.end is not None or rng.random() < _LOGARITHMIC:
             middle = np.sort(self._unit(costs), axis=0)[len(costs) // 2]
             self._knee = np.where(middle > 0, np.maximum(middle, 1e-3), 1)
         self._front = self._unit(costs)
         ahead = _ahead(self._front, self._front)
         np.fill_diagonal(ahead, 1)
         self.isolation: Array = ahead.min(axis=1) + 1e-12
-        self.end = int(rng.integers(costs.shape[1])) if rng.random() < _ENDS else None
         if self.end is None:
             chosen = rng.choice(len(costs), p=self.isolation / self.isolation.sum())
         else:
@@ -46,21 +49,26 @@ class Aim:
         self.centre = int(self.members[chosen])
 
     def margins(self, costs: Array) -> Array:
-        """Return how far each row would stick out of the front; below 0 if it is dominated."""
+        """Return how far each row would stick out of the front, or of the end; more is better.
+
+        Unlike hypervolume, this also ranks dominated rows, and is cheap with many objectives.
+        """
         unit = self._unit(costs)
         margins: Array
         if self.end is None:
+            unit = np.maximum(unit, self._floor)
             margins = np.minimum(
                 _ahead(unit, self._front).min(axis=1), _REFERENCE - unit.max(axis=1)
             )
         else:
             # The other objectives count a little, or an end would be bought at any price.
-            margins = -unit[:, self.end] - 0.02 * unit.sum(axis=1)
+            margins = -unit[:, self.end] - 0.02 * np.arcsinh(unit).sum(axis=1)
         return margins
 
     def best(self, costs: Array, margins: Array) -> int:
         """Return the row that adds most hypervolume, of the few with the widest margins."""
         leaders = np.argsort(-margins, kind="stable")[:_MEASURED]
+        # Above four objectives an exact hypervolume is too dear.
         if self.end is not None or costs.shape[1] > 4 or margins[leaders[1]] <= 0:
             return int(leaders[0])
         import moocore
@@ -69,7 +77,7 @@ class Aim:
         gains = [
             np.prod(reference - row)
             - moocore.hypervolume(np.maximum(self._front, row), ref=reference)
-            for row in self._unit(costs[leaders])
+            for row in np.maximum(self._unit(costs[leaders]), self._floor)
         ]
         return int(leaders[np.argmax(gains)])
 

@@ -11,13 +11,20 @@ from chaosplug.operators.mutation import DDSMutation
 from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
 
+_DESCENTS = 24
+
 
 class FrontSteps(Stateful):
-    """Each method returns rows on the box's grids. `widest` is a share of each range."""
+    """Ways to step from members of the front. `r` is DDS's step, as a share of each range."""
 
-    def __init__(self, mutation: DDSMutation, widest: float) -> None:
+    def __init__(self, mutation: DDSMutation, r: float) -> None:
         self._mutation = mutation
-        self._widest = widest
+        self._r = r
+
+    def plain(self, parent: Array) -> Array:
+        """One of DDS's late steps: at full width, in a coordinate or two."""
+        box = self._mutation.box
+        return self._mutation.mutate(parent, 1 / box.dim, self._r * box.width)
 
     def around(self, parents: Array) -> Array:
         """A DDS step from each row, of any size and in any number of coordinates."""
@@ -34,21 +41,24 @@ class FrontSteps(Stateful):
         crossed = np.where(rng.random(starts.shape) < 0.5, starts, ends)
         return box.snap_rows(np.where(box.categorical, crossed, blends))
 
-    def downhill(self, start: Array, costs: Callable[[Array], Array], shares: Array) -> Array:
-        """A step down the modelled `costs` for each row of `shares`, which weighs their slopes."""
-        box = self._mutation.box
+    def downhill(self, start: Array, costs: Callable[[Array], Array], end: int | None) -> Array:
+        """Steps down blends of the slopes of the modelled `costs`; half favour `end`, if given."""
+        box, rng = self._mutation.box, self._mutation.draws.rng
         real = np.flatnonzero(~box.discrete)
         probes = np.tile(start, (len(real) + 1, 1))
         probes[np.arange(len(real)), real] += 1e-4 * box.width[real]
         heights = costs(probes)
+        count = heights.shape[1]
+        shares = rng.dirichlet(np.ones(count), _DESCENTS)
+        shares[::2] = 0.3 * shares[::2] + 0.7 / count if end is None else np.eye(count)[end]
         directions = _unit_rows(shares @ _unit_rows((heights[:-1] - heights[-1]).T))
-        lengths = self._sizes(len(shares)) * math.sqrt(box.dim) / 2
-        points = np.tile(start, (len(shares), 1))
+        lengths = self._sizes(_DESCENTS) * math.sqrt(box.dim) / 2
+        points = np.tile(start, (_DESCENTS, 1))
         points[:, real] -= lengths * directions * box.width[real]
         return box.snap_rows(points)
 
     def _sizes(self, count: int) -> Array:
-        sizes: Array = self._widest * 10 ** (-1.5 * self._mutation.draws.rng.random((count, 1)))
+        sizes: Array = 1.5 * self._r * 10 ** (-1.5 * self._mutation.draws.rng.random((count, 1)))
         return sizes
 
 
