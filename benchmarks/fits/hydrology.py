@@ -83,14 +83,6 @@ def catchment(model, name, treatment=None):
         flow = simulate(np.array(x[: len(bounds)]), water, pet)[catchments.WARM_UP :]
         if treatment == "crashes" and generator(x.tobytes()).random() < 0.1:
             return flow * np.nan
-        if treatment in ("kge", "kge3"):
-            zs, zo = (
-                (flow - flow.mean()) / flow.std(),
-                (observed - observed.mean()) / observed.std(),
-            )
-            e = (zs - zo) / np.sqrt(2 * len(zs))
-            rest = [flow.std() / observed.std() - 1, flow.mean() / observed.mean() - 1]
-            return np.append(e * np.linalg.norm(e) if treatment == "kge" else e @ e, rest)
         if treatment == "log":
             return np.log((flow + 0.01) / (observed + 0.01))
         return (four_digits(flow) if treatment == "rounded" else flow) - observed

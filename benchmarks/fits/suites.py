@@ -39,8 +39,6 @@ SUITES = {
         **_named(curves.MORE_WILD.get, " ".join(curves.MORE_WILD)),
     },
     "dev-spoiled": _catchments("hymod small rounded", "hbv small crashes"),
-    "dev-kge": _catchments("hymod small kge", "hbv small kge", "xinanjiang small kge"),
-    "dev-kge3": _catchments("hymod small kge3", "hbv small kge3", "xinanjiang small kge3"),
     "dev-constraints": {name: partial(designs.DESIGNS.get, name) for name in designs.DESIGNS},
     "catchments": _catchments(*_HELD_OUT, "zones small"),
     "rounded": _catchments(*(f"{case} rounded" for case in _HELD_OUT[:4])),

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from chaosplug.engines.auto.outputs.frame import Frame
-from chaosplug.engines.auto.outputs.model import Expansion, OutputModel
+from chaosplug.engines.auto.outputs.model import OutputModel
 from chaosplug.engines.auto.outputs.results import Results
 from chaosplug.engines.auto.outputs.step import best_step
 from chaosplug.saving.stateful import Stateful
@@ -18,28 +18,28 @@ from chaosplug.space import Array
 Promise: TypeAlias = tuple[Array, Array, float, float]
 """The cost and constraints at a step's start, their prediction, its length and its radius."""
 
-_SMALLEST, _LARGEST = 1e-10, 0.6
+_SMALLEST, _LARGEST = 1e-10, 0.6  # radii
 _POOR, _GOOD = 0.1, 0.5  # shares of the promised gain
 _GROW, _SHRINK, _SHRINK_UNEXPLORED = 1.8, 0.6, 0.9
-_KEEP = 0.6
-_MARGIN = 1.0
-_DOUBT_DECAY = 0.4
-_POWER, _UNEVEN, _MEMORY = 0.6, 5.0, 0.5
-_CPOWER = 0.0
-_WINDOW = 1.5
-_CATCH = 0.1
-_FLOOR = 0.5
-_REACHES = (1, 2.5, 0.4)
-_APART = 0.07
-_RETRIES = 1
+_RETRIES = 2  # a step that fails teaches the model a bend, so the next may succeed
+_POWER, _UNEVEN = 0.6, 6.0  # how far the metric follows the sensitivities
+_CATCHING_UP = 0.1  # of the gap to the best, in each window
+_REACHES = (1.0, 2.5, 0.4)  # radii
+_APART = 0.07  # of a step's length, from the candidates in flight
 _JITTER = 0.0
 
 
 class ModelDescent(Stateful):
     """Probes each parameter, then steps to the model's best point within a radius that adapts.
 
-    A step that disappoints is followed by a probe of the least explored direction. Results are
-    ranked by the cost plus a penalty that follows the multipliers, so the centre may be infeasible.
+    Steps that keep disappointing are followed by a probe of the least explored direction. Results
+    are ranked by the cost plus a penalty that follows the multipliers, so the centre may be
+    infeasible.
+
+    Args:
+        start: A point and its row of outputs.
+        probes: The most to make before the first step.
+        hold_discrete: Move only the real parameters.
 
     Attributes:
         point, outputs: The centre.
@@ -80,7 +80,7 @@ class ModelDescent(Stateful):
 
     def stalled(self, tolerance: float, pending: int) -> bool:
         """Return whether its latest gains are negligible, or too slow to catch up with the best."""
-        window = int(_WINDOW * len(self.point)) + 6 + 3 * pending  # results arrive out of date
+        window = int(1.5 * len(self.point)) + 6 + 3 * pending  # results arrive out of date
         if self._hold_discrete:
             window //= 3  # it has no probes to make, and many others like it wait
         del self._gains[:-window]
@@ -88,12 +88,14 @@ class ModelDescent(Stateful):
             return False
         scale = self.outputs[0] if self._results.observations else self._span
         behind = self.merit(self.outputs) - self.merit(self._results.best_outputs)
-        return bool(sum(self._gains) <= max(tolerance * scale, _CATCH * behind))
+        return bool(sum(self._gains) <= max(tolerance * scale, _CATCHING_UP * behind))
 
     def resume(self) -> None:
+        """Give it a new window in which to gain."""
         self._gains.clear()
 
     def propose(self, now: Situation) -> tuple[Array, Promise | None] | None:
+        """Return a step with its promise, a probe with none, or None once it has finished."""
         in_flight = now.in_flight() if now.pending else None
         for _ in range(8):
             frame = self._frame(in_flight)
@@ -134,7 +136,7 @@ class ModelDescent(Stateful):
     ) -> tuple[Array, Promise | None] | None:
         """Return the model's step. If that is in flight: a longer one, a shorter one, a probe."""
         for reach in _REACHES if now.pending else (1,):
-            doubt = _MARGIN * self._doubt * self._radius
+            doubt = self._doubt * self._radius
             first = reach == 1
             if now.pending and _JITTER:
                 reach *= math.exp(_JITTER * self._rng.standard_normal())
@@ -150,7 +152,7 @@ class ModelDescent(Stateful):
                 continue
             apart = ((frame.pending - step) ** 2).sum(axis=1).min(initial=math.inf)
             if apart > (_APART * length) ** 2 and self._first_untried(point[None], now) is not None:
-                self._rescale(model.expansion(0 * step))
+                self._rescale(model.expansion(0 * step).jacobian)
                 origin = self.outputs[: len(predicted)].copy()
                 return point, (origin, predicted, length * self._radius, reach * self._radius)
         if not now.pending:
@@ -184,24 +186,16 @@ class ModelDescent(Stateful):
         self.unconstrained = 0 if multipliers.any() else self.unconstrained + 1
         self._span = self._span or 0.1 * slopes[0] / self._radius
         even = (slopes[0] or 1.0) / np.where(slopes[1:] > 1e-100, slopes[1:], math.inf)
-        wanted = np.minimum(np.maximum(2 * multipliers, _FLOOR * even), 1e150)
+        wanted = np.minimum(np.maximum(2 * multipliers, even / 2), 1e150)
         self._penalties = np.maximum(wanted, np.sqrt(wanted * self._penalties))
 
-    def _rescale(self, centre: Expansion) -> None:
+    def _rescale(self, jacobian: Array) -> None:
         """Count a sensitive parameter's change as longer, so that it is blamed for more."""
-        jacobian = centre.jacobian
-        if not len(jacobian):
-            norms = np.sqrt((centre.slopes**2).sum(axis=1))
-            near = np.append(True, centre.values[1:] > -2 * norms[1:]) & (norms > 1e-100)
-            chart = centre.slopes[near] * self._metric
-            jacobian = chart / np.sqrt((chart**2).sum(axis=1))[:, None] / self._metric
         effects = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) * self._metric
         if effects.max() > 0:
-            logs = (_POWER if len(centre.jacobian) else _CPOWER) * np.log(
-                np.maximum(effects / effects.max(), 1e-6)
-            )
+            logs = _POWER * np.log(np.maximum(effects / effects.max(), 1e-6))
             wanted = np.exp(logs - np.sort(logs)[len(logs) // 2]).clip(1 / _UNEVEN, _UNEVEN)
-            self._metric = self._metric**_MEMORY * wanted ** (1 - _MEMORY)
+            self._metric = np.sqrt(self._metric * wanted)
 
     def learn(self, point: Array, outputs: Array | None, promise: Promise | None) -> None:
         """Take in a result, or a failure if there are no `outputs`."""
@@ -230,15 +224,15 @@ class ModelDescent(Stateful):
         self, outputs: Array, origin: Array, predicted: Array, length: float, radius: float
     ) -> None:
         errors = np.abs(outputs[1 : len(predicted)] - predicted[1:]) / length
-        self._doubt = np.maximum(errors, _DOUBT_DECAY * self._doubt)
+        self._doubt = np.maximum(errors, 0.4 * self._doubt)
         promised = self.merit(origin) - self.merit(predicted)
         gained = self.merit(origin) - self.merit(outputs)
         retried, self._retried = self._retried, 0
         if gained > _GOOD * promised > 0:
             largest = _LARGEST * math.sqrt(max(1, len(self.point) / 5))
-            self._radius = min(max(_GROW * length, _KEEP * self._radius), largest)
+            self._radius = min(max(_GROW * length, _SHRINK * self._radius), largest)
         elif gained > _POOR * promised > 0:
-            self._radius = max(length, _KEEP * self._radius)
+            self._radius = max(length, _SHRINK * self._radius)
         elif retried < _RETRIES:
             self._retried = retried + 1
             self._radius = min(self._radius, max(length, 0.5 * radius))

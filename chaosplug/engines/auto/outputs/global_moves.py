@@ -20,14 +20,13 @@ from chaosplug.surrogates.archive import squared_distances
 
 Merit = Callable[[Array], Array]
 
-_CANDIDATES = 100
-_HOP_SHARE = 0.5
-_HOP_CHANCE, _HOP_SIZE = 0.5, 0.4
-_FAR = 0.6
-_RCAND = 10
+_STEPS, _HOPS, _CHAOTIC_POINTS = 100, 50, 10  # candidates for one evaluation
+_DISCRETE_SHARE, _HOP_SHARE = 0.6, 0.35
 
 
 class GlobalMoves(Stateful):
+    """`merit` ranks rows of predicted outputs; the lowest is the best."""
+
     def __init__(self, box: Box, rng: np.random.Generator, chaotic_map: MapLike) -> None:
         self._box, self._rng = box, rng
         self._chaos = ChaoticInitialisation(box, chaotic_map, rng)
@@ -35,7 +34,7 @@ class GlobalMoves(Stateful):
 
     def step(self, results: Results, now: Situation, merit: Merit) -> Array:
         """Return a DDS step from the best result."""
-        parents = np.tile(results.best_point, (_CANDIDATES, 1))
+        parents = np.tile(results.best_point, (_STEPS, 1))
         points = self._mutation.mutate_rows(
             parents, 0.5 * self._rng.random(), 0.2 * self._box.width
         )
@@ -47,19 +46,19 @@ class GlobalMoves(Stateful):
         It is the best result with other discrete values, a wide DDS step, or a chaotic point.
         """
         box, chart, rng = self._box, results.chart, self._rng
-        parents = np.tile(results.best_point, (_CANDIDATES // 2, 1))
-        if box.discrete.any() and not box.discrete.all() and rng.random() < 0.6:
+        parents = np.tile(results.best_point, (_HOPS, 1))
+        if box.discrete.any() and not box.discrete.all() and rng.random() < _DISCRETE_SHARE:
             # Such a change seldom pays until the real parameters have adapted to it.
             moved = self._mutation.mutate_rows(parents, 1 / box.discrete.sum(), 0 * box.width)
             changed = moved[(moved != parents)[:, box.discrete].any(axis=1)]
             if len(changed):
                 return _screened(results, now, changed[:3], merit, 0.4), True
         if rng.random() < _HOP_SHARE:
-            points = self._mutation.mutate_rows(parents, _HOP_CHANCE, _HOP_SIZE * box.width)
+            points = self._mutation.mutate_rows(parents, 0.5, 0.4 * box.width)
         else:
-            points = self._chaos.sample(_RCAND)
+            points = self._chaos.sample(_CHAOTIC_POINTS)
             points = chart.points(box.to_unit(points)[:, chart.ordered], points)
-        return _screened(results, now, points, merit, _FAR), False
+        return _screened(results, now, points, merit, 0.6), False
 
 
 def _screened(
@@ -70,7 +69,10 @@ def _screened(
     too_near: float,
     strict: bool = False,
 ) -> Array:
-    """Return the best predicted point, leaving out the share that is nearest to known ones."""
+    """Return the best predicted point, leaving out the share that is nearest to known ones.
+
+    If `strict`, any that is predicted feasible beats all that are not.
+    """
     stretch = np.full(results.places.shape[1], 2.0)
     frame = Frame(results, results.best_point, stretch, now.in_flight())
     steps, known = frame.steps_to(points), [frame.steps, frame.pending, frame.failures()]

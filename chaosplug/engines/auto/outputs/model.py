@@ -11,10 +11,10 @@ from chaosplug.engines.auto.outputs.frame import Frame
 from chaosplug.space import Array
 from chaosplug.surrogates.rbf import CubicModel
 
-_LOOSENESS = 0.06
+_LOOSENESS = 0.06  # of a result one radius away
+_CLOSE = 0.3  # radii; results far nearer than this tell as little as those far beyond it
 _WILD = 5.0  # times the usual slope
 _QUADRATIC = 3.0
-_CLOSE = 0.1
 
 
 class Expansion(NamedTuple):
@@ -35,14 +35,14 @@ class OutputModel:
 
     Args:
         outputs: The centre's.
-        order: The results to fit, of which it takes the first few; by default, the nearest.
+        order: The results to fit, of which it takes the first few; by default, the most telling.
     """
 
     def __init__(self, frame: Frame, outputs: Array, order: NDArray[np.intp] | None = None) -> None:
         results = frame.results
         self._split = 1 + results.constraints
         if order is None:
-            order = np.argsort(frame.lengths + _CLOSE / (frame.lengths + 1e-100), kind="stable")
+            order = np.argsort(frame.lengths + _CLOSE**2 / (frame.lengths + 1e-100), kind="stable")
         near = order[frame.lengths[order] > 0][: results.fitted]
         steps = np.vstack([np.zeros(len(frame.place)), frame.steps[near]])
         rows = np.vstack([outputs, results.outputs[near]])

@@ -12,7 +12,7 @@ from chaosplug.space import Array
 from chaosplug.surrogates.sketch import sketch
 
 _HUGE = 1e100  # its square, and a model's, are still finite
-_SKETCHED = 20  # entries for each parameter
+_SKETCHED, _SHORTEST, _LONGEST = 20, 384, 1024  # a sketch's entries: for each parameter, in all
 _FITTED = 2.4  # results for each parameter
 
 
@@ -32,10 +32,10 @@ class Results(Stateful):
 
     def __init__(self, box: Box, observations: int, constraints: int) -> None:
         self.observations, self.constraints = observations, constraints
-        self.chart = Chart(box, bent=observations > 0)
+        self.chart = Chart(box, fitting=observations > 0)
         self.fitted = min(int(_FITTED * box.dim) + 4, box.dim + 100)
         self.places = self.failures = self.chart.places(np.empty((0, box.dim)))
-        self._sketched = min(observations, max(384, min(_SKETCHED * box.dim, 1024)))
+        self._sketched = min(observations, max(_SHORTEST, min(_SKETCHED * box.dim, _LONGEST)))
         self.outputs = np.empty((0, 1 + constraints + self._sketched))
         self.best_point, self.best_outputs, self.best_score = box.lower, np.empty(0), FAILED
 

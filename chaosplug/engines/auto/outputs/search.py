@@ -22,24 +22,18 @@ from chaosplug.space import Array
 Note: TypeAlias = tuple[ModelDescent | str, Any]
 """The descent that made a proposal, with its promise; or the kind of another move."""
 
-_RADIUS = 0.28
-_RRADIUS = 0.2
-_TOLERANCE, _TIGHTER, _TIGHTEST = 1e-3, 0.03, 1e-12
-_STEPS = 0.5  # for each parameter, between descents
-_VSTEPS = 3
-_REPROBE = 1.0
-_PROBES = 1.0
-_CENTRE = 1
-_KICK = 0
-_KRADIUS = 0.1
-_CHOICE_SHARE = 0.8
+_RADIUS, _RIVALS_RADIUS = 0.28, 0.17
+_TOLERANCE, _TIGHTER, _TIGHTEST = 1e-3, 0.03, 1e-12  # shares of the cost
+_STEPS, _STEPS_ON_VALUES = 0.7, 3  # for each parameter, between descents
+_VALUES_SHARE = 0.8  # of the turns, where there are choices
+_CLOSING = 1.5  # evaluations for each parameter, too few for a rival to catch up in
 
 
 class OutputSearch(Stateful):
     """Takes turns: a descent, screened DDS steps round the best, a descent from somewhere new.
 
-    The descent that holds the best result pauses when it slows. After each rival it goes on, to a
-    tighter tolerance, so that neither the last digits nor the rest of the box is neglected.
+    The descent that holds the best result pauses when it slows. After each rival, and as the budget
+    ends, it goes on to a tighter tolerance: neither the last digits nor the box are neglected.
 
     Without residuals, its model of the value is no better than those of the search on values
     alone. So that search has every turn while the constraints are not in the way, and most where
@@ -65,7 +59,7 @@ class OutputSearch(Stateful):
         self._steps_due = 0
         self._overtaken = True  # the best result is not the leader's
         self._revisited = FAILED
-        self._centre_due = _CENTRE
+        self._centre_due = True
 
     def propose(self, now: Situation) -> tuple[Array, Note] | None:
         """Return a point and its note; None leaves this turn to the search on values alone."""
@@ -76,8 +70,11 @@ class OutputSearch(Stateful):
             return None
         if (point := self._opening(results, now)) is not None:
             return point, ("opening", None)
-        if self._overtaken and not self._steps_due:
+        closing = now.budgeted and now.planned - now.spent <= _CLOSING * self._box.dim + 4
+        if self._overtaken and (closing or not self._steps_due):
             self._lead(results, now)
+        elif closing and self._leader and not self._leader.finished and self._tolerance > _TIGHTEST:
+            self._resume(self._leader, _TIGHTEST)
         while (descent := self._descent) is not None:
             tolerance = self._tolerance if descent is self._leader else _TOLERANCE
             if not descent.stalled(tolerance, now.pending) and (found := descent.propose(now)):
@@ -89,22 +86,18 @@ class OutputSearch(Stateful):
             if not results.observations and self._steps_due % 3:
                 return None
             return self._moves.step(results, now, self._leader.merit), ("step", None)
-        if self._rng.random() < _KICK:
-            start = results.best_point, results.best_outputs
-            self._descent = ModelDescent(results, self._rng, start, _KRADIUS, self._box.dim)
-            if (found := self._descent.propose(now)) is not None:
-                return found[0], (self._descent, found[1])
-        point, near = self._moves.start(results, now, self._leader.merit)
-        return point, ("start", near)
+        point, hold_discrete = self._moves.start(results, now, self._leader.merit)
+        return point, ("start", hold_discrete)
 
     def _values_turn(self, results: Results) -> bool:
-        if self._box.categorical.any() and self._rng.random() < _CHOICE_SHARE:
+        if self._box.categorical.any() and self._rng.random() < _VALUES_SHARE:
             return True
         if results.constraints_matter():
             return False
         return self._descent is None or self._descent.unconstrained > 2 + self._box.dim // 2
 
     def _opening(self, results: Results, now: Situation) -> Array | None:
+        """Return a point that may be a better start for a descent than any result."""
         box = self._box
         if now.best is not None and now.score < min(results.best_score, self._revisited):
             # The best result came without its outputs, so they are sought right beside it.
@@ -126,19 +119,21 @@ class OutputSearch(Stateful):
             best = results.chart.places(results.best_point[None])
             distances = np.sort(np.sqrt(((results.places - best) ** 2).sum(axis=1)))
             radius = float(np.clip(distances[dim + 1], 1e-6, radius))
-        probes = min(int(_PROBES * dim), (now.planned - now.spent) // 2) if now.budgeted else dim
+        probes = min(dim, (now.planned - now.spent) // 2) if now.budgeted else dim
         start = results.best_point, results.best_outputs
         self._leader = self._descent = ModelDescent(results, self._rng, start, radius, probes)
         self._tolerance, self._overtaken = _TOLERANCE, False
 
+    def _resume(self, leader: ModelDescent, tolerance: float) -> None:
+        self._descent, self._tolerance = leader, tolerance
+        leader.resume()
+
     def _end(self, descent: ModelDescent, results: Results) -> None:
         leader, box, self._descent = self._leader, self._box, None
         if leader and descent is not leader and not leader.finished and self._tolerance > _TIGHTEST:
-            self._tolerance *= _TIGHTER
-            self._descent = leader
-            leader.resume()
+            self._resume(leader, _TIGHTER * self._tolerance)
         else:
-            each = _STEPS if results.observations else _VSTEPS
+            each = _STEPS if results.observations else _STEPS_ON_VALUES
             self._steps_due = 1 + int(each * box.dim + 2 * box.discrete.sum())
 
     def learn(self, point: Array, score: Score, note: Note | None, outcome: Outcome) -> None:
@@ -161,6 +156,7 @@ class OutputSearch(Stateful):
     def _credit(
         self, results: Results, point: Array, outputs: Array | None, record: bool, note: Note
     ) -> None:
+        """Give a result to the descent that it belongs to, or let it start one."""
         source, detail = note
         if isinstance(source, ModelDescent) and source in (self._descent, self._leader):
             source.learn(point, outputs, detail)
@@ -171,8 +167,6 @@ class OutputSearch(Stateful):
         elif record:
             self._overtaken, self._descent = True, None
         elif source == "start" and outputs is not None and self._descent is None:
-            radius, probes = (0.15, 0) if detail else (_RRADIUS, int(_REPROBE * self._box.dim))
-            self._descent = ModelDescent(
-                results, self._rng, (point, outputs), radius, probes, detail
-            )
+            start, probes = (point, outputs), 0 if detail else self._box.dim
+            self._descent = ModelDescent(results, self._rng, start, _RIVALS_RADIUS, probes, detail)
             self._steps_due = 0

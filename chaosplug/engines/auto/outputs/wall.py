@@ -9,8 +9,7 @@ from chaosplug.operators.quadratic_program import nonnegative_solution
 from chaosplug.space import Array
 
 _WITHIN = 8.0  # radii
-_WSHARE = 0.3
-_WMIN = 2
+_DARING = 0.3  # of the way from the last result to the first failure
 
 
 def wall_of_failures(frame: Frame) -> tuple[Array, float] | None:
@@ -18,11 +17,11 @@ def wall_of_failures(frame: Frame) -> tuple[Array, float] | None:
 
     There is none if they are mixed, as they soon are where crashes come by chance.
     """
-    if len(frame.results.failures) < _WMIN:
+    if len(frame.results.failures) < 2:
         return None
     failures = frame.failures()
     failures = failures[(failures**2).sum(axis=1) < _WITHIN**2]
-    if len(failures) < _WMIN:
+    if len(failures) < 2:
         return None
     near = np.argsort(frame.lengths, kind="stable")[: frame.results.fitted]
     sound = np.vstack([0 * failures[0], frame.steps[near[frame.lengths[near] < _WITHIN]]])
@@ -33,4 +32,4 @@ def wall_of_failures(frame: Frame) -> tuple[Array, float] | None:
     normal = nonnegative_solution(system, np.ones(len(rows)), np.zeros(len(rows))) @ rows
     normal /= np.sqrt(normal @ normal) or 1.0
     last, first = (sound @ normal).max(), (failures @ normal).min()
-    return (normal, float(last + _WSHARE * (first - last))) if last < first else None
+    return (normal, float(last + _DARING * (first - last))) if last < first else None
