@@ -1,0 +1,36 @@
+"""Win rates of the studies on disk."""
+
+import numpy as np
+
+
+def win_rate(ours, theirs):
+    """Return the chance that one of our studies ends lower than one of theirs, ties halved."""
+    ours, theirs = np.array(ours)[:, None], np.array(theirs)
+    return np.mean((ours < theirs) + (ours == theirs) / 2, axis=(0, 1))
+
+
+def table(stored, ours):
+    """Return a row for each of our samplers against each rival, and a column for each family."""
+    rows = {
+        sampler: found
+        for sampler, found in stored.rows.items()
+        if all(found.get(name) for name in stored.tasks)
+    }
+    families = np.array([name.split("/")[0] for name in stored.tasks])
+    columns = list(dict.fromkeys(families))
+    lines = [["", "against", "all", "early", *columns, "ms, ours and theirs"]]
+    lines.append(["---"] * len(lines[0]))
+    for rival in [sampler for sampler in rows if sampler not in ours]:
+        for sampler in [sampler for sampler in ours if sampler in rows]:
+            early, final, _ = np.transpose(
+                [win_rate(rows[sampler][name], rows[rival][name]) for name in stored.tasks]
+            )
+            rates = [final.mean(), early.mean(), *(final[families == c].mean() for c in columns)]
+            cells = [f"{rate:.2f}".removeprefix("0") for rate in rates]
+            times = ", ".join(f"{_milliseconds(rows[name]):.1f}" for name in (sampler, rival))
+            lines.append([sampler, rival, f"**{cells[0]}**", *cells[1:], times])
+    return "".join("| " + " | ".join(line) + " |\n" for line in lines)
+
+
+def _milliseconds(studies):
+    return np.mean([row[-1] for rows in studies.values() for row in rows])
