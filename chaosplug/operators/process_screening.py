@@ -15,6 +15,7 @@ from chaosplug.surrogates.archive import (
     features,
     nearest,
     quantile,
+    warped,
 )
 from chaosplug.surrogates.gaussian_process import GaussianProcess, expected_improvement
 
@@ -35,6 +36,9 @@ class ProcessScreening(Stateful):
             at_once = max(float(box.active(points).sum(axis=1).mean()), 1)
         self._model = GaussianProcess(feature_owners(box), additive=True, at_once=at_once)
         self._failures = GaussianProcess(feature_owners(box), at_once=at_once)
+        # A mild warp keeps a bowl's shape and leaves noise small. Among choices there is no bowl,
+        # and a strong one tells the good results apart.
+        self._typical = 0.6 - 0.4 * float(box.categorical.mean())
 
     def propose(self, archive: Archive, pending: Array, option: Option | None = None) -> Array:
         """Return the next point. One held to an `option` only has to beat that option's best."""
@@ -49,7 +53,7 @@ class ProcessScreening(Stateful):
         if not rivals.any():
             rivals = ~rivals
         near = nearest(inputs, int(np.where(rivals, values, np.inf).argmin()), _FITTED)
-        posterior = self._model.fit(inputs[near], _evened(values[near]))
+        posterior = self._model.fit(inputs[near], warped(values[near], self._typical))
         # By the fit and not by the values, the best of which may be a lucky one.
         order = np.argsort(posterior.fitted)
         order = order[rivals[near[order]]] if rivals[near].any() else order
@@ -96,19 +100,3 @@ class ProcessScreening(Stateful):
         near = nearest(tried, centre, _FITTED)
         chance = np.clip(self._failures.fit(tried[near], 1.0 * known[near]).predict(rows)[0], 0, 1)
         return chance < (0.5 + 0.45 * self._mutation.draws.uniform()) * quantile(chance, 0.8)
-
-
-def _evened(values: Array) -> Array:
-    """Return values whose bad end is compressed and whose good end is told apart.
-
-    The logarithm keeps the shape of a smooth bowl, and the ranks keep a lucky value from standing
-    far out.
-    """
-    values = values - values.min()
-    typical = quantile(values, 0.25) or quantile(values, 0.5) or values.max() or 1.0
-    logs = np.log1p(np.minimum(values, 1e6 * min(typical, 1e300)) / typical)
-    ordered = np.sort(values)
-    ranks = (ordered.searchsorted(values) + ordered.searchsorted(values, "right")) / 2 / len(values)
-    normal = 4.91 * (ranks**0.14 - (1 - ranks) ** 0.14)  # Tukey's approximate normal quantile
-    evened: Array = logs / (logs.std() or 1.0) + normal
-    return evened

@@ -10,19 +10,13 @@ from chaosplug.operators.other_options import other_option
 from chaosplug.operators.process_screening import ProcessScreening
 from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
-from chaosplug.surrogates.archive import Archive, features, nearest, quantile, squared_distances
+from chaosplug.surrogates.archive import Archive, features, nearest, squared_distances, warped
 from chaosplug.surrogates.rbf import cubic_prediction
 
 _WIDEST = 0.2
 _WEIGHTS = (0.3, 0.5, 0.8, 0.95)
 _STEPS = 140  # candidates for each evaluation
 _FITTED = 100
-
-
-def _warped(values: Array) -> Array:
-    """Compress the bad values, whose exact size would otherwise dominate a fit."""
-    typical = quantile(values, 0.5) or values.max() or 1.0
-    return np.log1p(np.minimum(values, 1e6 * min(typical, 1e300)) / typical)
 
 
 class RBFScreening(Stateful):
@@ -52,7 +46,7 @@ class RBFScreening(Stateful):
         candidates = self._mutation.mutate_rows(parents, probability, self._deviation * box.width)
         known, rows = features(box, archive.points), features(box, candidates)
         near = nearest(known, best, self._n_points)
-        targets = _warped(values[near]) if self._warp else values[near]
+        targets = warped(values[near], 0.5) if self._warp else values[near]
         prediction, distance = cubic_prediction(known[near], targets, rows)
         if len(pending):
             to_pending = squared_distances(rows, features(box, pending)).min(axis=1)

@@ -103,6 +103,13 @@ def quantile(values: Array, share: float) -> float:
     return float(np.sort(values)[int(share * len(values))])
 
 
+def warped(values: Array, share: float) -> Array:
+    """Compress the values above a quantile, whose exact size would otherwise dominate a fit."""
+    values = values - values.min()
+    typical = quantile(values, share) or quantile(values, 0.5) or values.max() or 1.0
+    return np.log1p(np.minimum(values, 1e6 * min(typical, 1e300)) / typical)
+
+
 def features(box: Box, points: Array) -> Array:
     """Return rows in which distance means difference.
 
