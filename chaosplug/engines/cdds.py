@@ -21,7 +21,7 @@ from chaosplug.outcome import Outcome, Score, signs_of
 from chaosplug.space import Array, SpaceLike
 from chaosplug.surrogates.archive import Archive
 
-_ALL_SCREENED = 0.3  # of `n_screened`; after that, half of the steps are
+_ALL_SCREENED = 0.5  # of `n_screened`; after that, half of the steps are
 _AVERAGED = "averaged"
 
 

@@ -49,9 +49,9 @@ class ProcessScreening(Stateful):
         tried = features(box, archive.points)
         points, inputs, values = archive.points[known], tried[known], values[known]
         leader = points[values.argmin()]
-        rivals = np.ones(len(points), bool) if option is None else points[:, option[0]] == option[1]
-        if not rivals.any():
-            rivals = ~rivals
+        rivals = np.ones(len(points), dtype=bool)  # the results that the step has to beat
+        if option is not None and option[1] in points[:, option[0]]:
+            rivals = points[:, option[0]] == option[1]
         near = nearest(inputs, int(np.where(rivals, values, np.inf).argmin()), _FITTED)
         posterior = self._model.fit(inputs[near], warped(values[near], self._typical))
         # By the fit and not by the values, the best of which may be a lucky one.
@@ -98,5 +98,6 @@ class ProcessScreening(Stateful):
         Failures that have nothing to do with the point are noise to this fit, and rule out none.
         """
         near = nearest(tried, centre, _FITTED)
-        chance = np.clip(self._failures.fit(tried[near], 1.0 * known[near]).predict(rows)[0], 0, 1)
+        posterior = self._failures.fit(tried[near], known[near].astype(float))
+        chance = np.clip(posterior.predict(rows)[0], 0, 1)
         return chance < (0.5 + 0.45 * self._mutation.draws.uniform()) * quantile(chance, 0.8)

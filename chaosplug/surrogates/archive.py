@@ -107,7 +107,8 @@ def warped(values: Array, share: float) -> Array:
     """Compress the values above a quantile, whose exact size would otherwise dominate a fit."""
     values = values - values.min()
     typical = quantile(values, share) or quantile(values, 0.5) or values.max() or 1.0
-    return np.log1p(np.minimum(values, 1e6 * min(typical, 1e300)) / typical)
+    logs: Array = np.log1p(np.minimum(values, 1e6 * min(typical, 1e300)) / typical)
+    return logs
 
 
 def features(box: Box, points: Array) -> Array:

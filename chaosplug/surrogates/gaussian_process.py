@@ -92,7 +92,8 @@ class GaussianProcess(Stateful):
         covariance, slope = _matern(squared_distances(points, points))
         if self._additive:
             covariance += effects @ effects.T
-        inverse = np.linalg.inv(covariance + math.exp(self._logs[-2]) * np.eye(len(points)))
+        noisy: Array = covariance + math.exp(self._logs[-2]) * np.eye(len(points))
+        inverse: Array = np.linalg.inv(noisy).astype(float, copy=False)
         totals = inverse.sum(axis=0)
         level = totals @ values / totals.sum()
         weights = inverse @ (values - level)

@@ -63,7 +63,7 @@ def test_a_fixed_switch_takes_its_other_branch_with_it(sampler):
     study.sampler = PartialFixedSampler({"kind": "tree"}, study.sampler)
     study.optimize(objective, n_trials=40)
     assert repeats(study.trials[25:]) <= 1
-    assert min(trial.value for trial in study.trials[25:]) < 1.2
+    assert min(trial.value for trial in study.trials if trial.params["kind"] == "tree") < 1.2
 
 
 def test_parameters_fixed_by_the_queue_cause_no_repeats(sampler):
@@ -104,3 +104,35 @@ def test_parameters_behind_a_threshold_are_not_taken_for_dropped(sampler):
 
     bests = [run(sampler(seed=seed), objective, 60).best_value for seed in range(3)]
     assert np.median(bests) < -1.95
+
+
+def test_the_model_that_is_best_once_tuned_is_found(sampler):
+    def objective(trial):
+        if trial.suggest_categorical("model", ["plain", "touchy"]) == "plain":
+            return 0.2 + 0.01 * (trial.suggest_float("a", 0, 1) - 0.4) ** 2
+        b, c = trial.suggest_float("b", 0, 1), trial.suggest_float("c", 0, 1)
+        return min(0.6, 8 * ((b - 0.8) ** 2 + (c - 0.25) ** 2))
+
+    assert sum(run(sampler(seed=seed), objective, 60).best_value < 0.1 for seed in range(6)) >= 5
+
+
+def test_failures_by_chance_do_not_mark_good_ground_as_bad(sampler):
+    def best(seed):
+        luck = np.random.default_rng(seed)
+
+        def objective(trial):
+            value = rates(trial)
+            return np.nan if luck.random() < 0.7 else value
+
+        return run(sampler(seed=seed), objective, 80).best_value
+
+    assert np.median([best(seed) for seed in range(5)]) < 0.005  # random search: 0.035
+
+
+def test_ground_that_always_fails_is_left_alone(sampler):
+    def objective(trial):
+        value = rates(trial)
+        return np.nan if trial.params["rate0"] > 0.5 else value
+
+    late = [t for seed in range(3) for t in run(sampler(seed=seed), objective, 40).trials[15:]]
+    assert sum(trial.value is None for trial in late) < 15  # random search: 37

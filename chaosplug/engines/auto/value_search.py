@@ -25,7 +25,8 @@ _SHORT_LIVED = 10
 # A study may end at any trial, or has discrete parameters. It opens with a design, and screened
 # steps get all of its evaluations at first, then half, and for good a few if it has choices.
 _DESIGN = 5
-_ALL_SCREENED, _HALF_SCREENED = 60, 200
+_ALL_SCREENED, _HALF_SCREENED = 100, 200
+_ALL_SCREENED_IF_REAL = 60  # with no discrete parameter, local moves pay sooner
 _CHOICES_SCREENED = 0.15
 
 
@@ -80,7 +81,8 @@ class ValueSearch(Stateful):
     def _screened_share(self, now: Situation, known: int) -> float:
         box = self._box
         if known < _HALF_SCREENED and (not now.budgeted or box.discrete.any()):
-            return 1.0 if known < _ALL_SCREENED else 0.5
+            alone = _ALL_SCREENED if box.discrete.any() else _ALL_SCREENED_IF_REAL
+            return 1.0 if known < alone else 0.5
         return _CHOICES_SCREENED if box.categorical.any() else 0.0
 
     def learn(self, point: Array, score: Score, note: Note | None) -> None:
