@@ -7,7 +7,6 @@ import json
 import math
 import sys
 from argparse import Namespace
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -121,7 +120,7 @@ def _as_json(report: Uncertainty) -> dict[str, Any]:
     """JSON has no infinity, so the parameters that have it for an error are listed apart."""
     endless = [name for name, error in report.standard_error.items() if error == math.inf]
     errors = report.standard_error | dict.fromkeys(endless)
-    return asdict(report) | {"standard_error": errors, "not_determined": endless}
+    return report._asdict() | {"standard_error": errors, "not_determined": endless}
 
 
 def check_output(output: Path, file: Path) -> None:

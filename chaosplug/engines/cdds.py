@@ -10,6 +10,7 @@ from chaosplug.checks import check_flag, check_integer, check_number
 from chaosplug.engine import Engine, EngineOptions
 from chaosplug.operators.averaging import Averaging
 from chaosplug.operators.chaotic_search import ChaoticSearch
+from chaosplug.operators.constraint_repair import ConstraintRepair
 from chaosplug.operators.front_search import FrontSearch
 from chaosplug.operators.initialisation import ChaoticInitialisation
 from chaosplug.operators.learned_steps import CHAOTIC, GAUSSIAN, MERGE, WIDE, LearnedSteps, Step
@@ -22,6 +23,7 @@ from chaosplug.space import Array, SpaceLike
 from chaosplug.surrogates.archive import Archive
 
 _ALL_SCREENED = 0.5  # of `n_screened`; after that, half of the steps are
+_REPAIRED = 2000  # a longer run has a cheap objective, for which the models cost too much
 _AVERAGED = "averaged"
 
 
@@ -40,6 +42,7 @@ class CDDS(Engine):
       Evaluations go to the moves that are paying.
     - A stalled search runs its best point again. If the value differs, the objective is noisy,
       and most steps go round the mean of many good points instead of the luckiest one.
+    - For 2,000 evaluations, a step is moved to where models of the constraints call it feasible.
     - The map is "piecewise", which covers the box evenly; the paper's "neuron" favours the centre.
 
     Args:
@@ -98,6 +101,7 @@ class CDDS(Engine):
         self._screening = Screening(self._mutation)
         self._archive = Archive(box, 300)
         self._averaging = Averaging(box, self.rng)
+        self._repair: ConstraintRepair | None = None
         self._current: Array | None = None
         self._results = 0
         self._probes_left = 0
@@ -118,7 +122,8 @@ class CDDS(Engine):
             return self.box.snap(self._published_step(self._current)), None
         if (averaged := self._averaging.propose(self._current)) is not None:
             return averaged, _AVERAGED
-        return self._learned_step(self._current)
+        point, step = self._learned_step(self._current)
+        return point if self._repair is None else self._repair.repaired(point), step
 
     def _published_start(self) -> Array:
         """Algorithm 2's first point: numbers drawn in (0, 1), from which the orbits go on."""
@@ -163,10 +168,15 @@ class CDDS(Engine):
         return self._mutation.mutate(best, probability, self._r * scale)
 
     def _learn_outcome(self, point: Array, score: Score, note: Any, outcome: Outcome) -> None:
-        if self._front_search is None:
-            self._learn(point, score, note)
-        else:
+        if self._front_search is not None:
             self._front_search.learn(point, outcome, note)
+            return
+        self._learn(point, score, note)
+        if self._results > _REPAIRED:
+            self._repair = None
+        elif outcome.constraints and self.variant != "paper":
+            self._repair = self._repair or ConstraintRepair(self.box)
+            self._repair.learn(point, outcome.constraints)
 
     def _forget(self, note: Any) -> None:
         if self._front_search is not None:

@@ -219,3 +219,11 @@ def test_discarded_candidates_and_changing_constraints_do_not_stop_it():
     drive(engine, disc, 150)
     assert engine.best.feasible
     assert engine.best.value < -1.9
+
+
+def test_cdds_slides_along_constraints_too():
+    def corner(x):
+        return x @ [1, 2, 3, 2], [4 - x.sum(), x[0] - x[1], 1 - x[2] - x[3]]  # the least is 6.5
+
+    found = [cp.minimize(corner, [(0, 9)] * 4, 150, "cdds", seed=seed).fun for seed in range(3)]
+    assert np.median(found) < 6.7

@@ -15,16 +15,18 @@ from chaosplug.space import Array, SpaceLike
 
 
 class AutoDDS(Engine):
-    """Four moves that share one archive, each used where it pays. Both variants are the same.
+    """Several moves, each used where it pays. Both variants are the same.
 
     1. From `x0`, or else the centre of the box, it probes each coordinate once. If their effects
        add up, it searches them one by one for as long as that holds.
-    2. DDS steps, screened by a Gaussian process, search rough, flat and discrete ground.
-    3. CMA-ES on a local quadratic model learns rotations and sees through noise and rounding. It
-       restarts from a chaotic point when it has converged.
-    4. Above 15 dimensions, BFGS on finite differences takes over while it gains faster.
-
-    Results that have residuals or constraints get a model of each, and trust-region steps on those.
+    2. Then three moves take turns, and the one that gains most for each evaluation keeps playing:
+       CMA-ES on a local quadratic model, for valleys, noise and rounding; sweeps of golden-section
+       probes and DDS steps, for kinks, penalties and rough ground; and above 15 dimensions BFGS on
+       finite differences.
+    3. With no budget, or with discrete parameters, it opens instead with DDS steps screened by a
+       Gaussian process, so that the run is good wherever it stops.
+    4. Residuals and constraints each get a model. Trust-region descents on those take turns with
+       DDS steps and chaotic restarts, which the same models screen.
 
     It spends about a millisecond on each evaluation. For cheaper objectives than that, use `CDDS`.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +21,7 @@ _NOISY_WITHIN = (0, 1e-6, 1e-4, 1e-3, 1e-2)
 _WIDEST = 0.1  # results within a few times this share of the ranges must span every direction
 
 
-@dataclass(frozen=True)
-class Uncertainty:
+class Uncertainty(NamedTuple):
     """A linearised view of the best fit. It covers real parameters; the rest are held fixed.
 
     Standard errors assume independent residuals of equal variance. Correlated ones, as in most
@@ -38,10 +37,10 @@ class Uncertainty:
         caveat: Why there are no standard errors, if there are none.
     """
 
-    sensitivity: dict[str, float] = field(default_factory=dict)
-    standard_error: dict[str, float | None] = field(default_factory=dict)
-    correlations: list[tuple[str, str, float]] = field(default_factory=list)
-    at_bound: list[str] = field(default_factory=list)
+    sensitivity: dict[str, float]
+    standard_error: dict[str, float | None]
+    correlations: list[tuple[str, str, float]]
+    at_bound: list[str]
     caveat: str | None = None
 
     def __str__(self) -> str:
@@ -81,7 +80,7 @@ def uncertainty_of(results: Results, caveat: str | None = None) -> Uncertainty |
     near = frame.steps[(frame.lengths > 0) & (frame.lengths < 3)]
     directions = near[:, real] / np.sqrt((near**2).sum(axis=1))[:, None]
     if np.linalg.eigvalsh(directions.T @ directions)[0] < 1e-3:
-        return Uncertainty(caveat="too poor a model to tell: too few runs lie round the best one")
+        return Uncertainty({}, {}, [], [], "too poor a model to tell: too few runs are near the best")
     variance = results.best_outputs[0] / max(results.observations - len(real), 1)
     jacobian, covariances, shakiness = _steadiest(results, real, variance)
     errors = np.sqrt(covariances.diagonal(axis1=1, axis2=2))
