@@ -82,7 +82,7 @@ class FrontSearch(Stateful):
     def _choose(self, pending: Array) -> list[Array]:
         """Return the next steps. The dearer the models are to fit, the more one fit serves."""
         aim = Aim(self._archive, self._rng)
-        models = LocalModels(self._box, self._archive, aim.centre, self._processes, self._rng)
+        models = LocalModels(self._box, self._archive, aim, self._processes, self._rng)
         if len(pending):
             aim.expect(models.costs(pending))
         points, costs, objections = self._candidates(aim, models)

@@ -97,12 +97,23 @@ def test_a_small_feasible_region_is_found_and_searched(told):
     assert covered(result.front) > 0.7
 
 
-@pytest.mark.parametrize("failure", [None, [1e30, 1e30]], ids=["none", "huge"])
+@pytest.mark.parametrize("failure", [None, [1e30, 1e30], [1e30, -1]], ids=str)
 def test_ground_that_fails_is_left_alone(failure):
     engine = cp.AutoDDS(BOX, seed=0, direction=BOTH)
     points = np.array(drive(engine, 90, lambda x: distances(x) if x[3] < 0.4 else failure))
     assert np.mean(points[30:, 3] >= 0.4) < 0.25
     assert covered(engine.front) > 0.85
+
+
+def test_objectives_that_rest_on_a_floor_do_not_hold_the_search_there():
+    def octant(x):  # on its edges, values are 0 or a rounding error
+        (a, b), radius = x[:2] * math.pi / 2, 1 + ((x[2:] - 0.3) ** 2).sum()
+        return radius * np.array([np.cos(a) * np.cos(b), np.cos(a) * np.sin(b), np.sin(a)])
+
+    engine = cp.AutoDDS([(0, 1)] * 6, seed=0, direction=["minimize"] * 3)
+    late = np.array([octant(np.array(x)) for x in drive(engine, 160, octant)[100:]])
+    assert np.median(np.linalg.norm(late, axis=1)) < 1.06
+    assert np.mean(late.min(axis=1) > 0.01) > 0.25
 
 
 def test_a_choice_and_what_depends_on_it_are_searched():
@@ -134,6 +145,7 @@ def test_six_objectives_close_in():
     assert np.median(abs(points[60:, 6:] - 0.2)) < 0.1  # 0.3 for uniform points
 
 
+@pytest.mark.parametrize("cls", [cp.AutoDDS, cp.PADDS])
 def test_saved_state_continues_exactly(cls):
     def run(copy):
         engine, waiting, points = cls(MIXED, 50, seed=0, direction=["minimize"] * 5), [], []

@@ -8,7 +8,7 @@ from chaosplug.operators.fronts.archive import FrontArchive
 from chaosplug.space import Array
 
 _ENDS, _LOGARITHMIC, _DOUBTFUL = 0.2, 0.3, 0.5  # shares of the steps
-_REFERENCE = 1.2
+_REFERENCE = 2.0
 _MEASURED = 8  # candidates whose hypervolume is worked out
 _FAR = 1e30
 
@@ -21,6 +21,7 @@ class Aim:
 
     Attributes:
         members: The front's rows in the archive.
+        span: Its extent in each objective.
         isolation: How far each sticks out of the front of the others.
         centre: The row in the archive that the step starts from.
         end: The objective to lower, or None.
@@ -29,7 +30,9 @@ class Aim:
     def __init__(self, archive: FrontArchive, rng: np.random.Generator) -> None:
         self.members = np.flatnonzero(archive.leading)
         costs = archive.costs[self.members]
-        self._ideal, self._span = costs.min(axis=0), _span(archive)
+        self._ideal = costs.min(axis=0)
+        known = archive.costs[archive.violations < np.inf] - self._ideal
+        self.span = np.array(list(map(_extent, (costs - self._ideal).T, known.T)))
         self.end = int(rng.integers(costs.shape[1])) if rng.random() < _ENDS else None
         # An objective may have a floor, such as 0, below which a model goes on promising.
         doubtful = len(costs) > costs.shape[1] + 1 and rng.random() < _DOUBTFUL
@@ -37,11 +40,11 @@ class Aim:
         self._knee: Array | None = None
         if self.end is not None or rng.random() < _LOGARITHMIC:
             middle = np.sort(self._unit(costs), axis=0)[len(costs) // 2]
-            self._knee = np.where(middle > 0, np.maximum(middle, 1e-3), 1)
+            self._knee = np.where(middle > 1e-9, np.maximum(middle, 1e-3), 1)
         self._front = self._unit(costs)
         ahead = _ahead(self._front, self._front)
         np.fill_diagonal(ahead, 1)
-        self.isolation: Array = ahead.min(axis=1) + 1e-12
+        self.isolation: Array = np.minimum(ahead.min(axis=1), 1) + 1e-12
         if self.end is None:
             chosen = rng.choice(len(costs), p=self.isolation / self.isolation.sum())
         else:
@@ -87,18 +90,21 @@ class Aim:
 
     def _unit(self, costs: Array) -> Array:
         with np.errstate(over="ignore"):
-            unit: Array = np.clip((costs - self._ideal) / self._span, -_FAR, _FAR)
+            unit: Array = np.clip((costs - self._ideal) / self.span, -_FAR, _FAR)
         if self._knee is not None:
             unit = np.arcsinh(unit / self._knee) / np.arcsinh(1 / self._knee)
         return unit
 
 
-def _span(archive: FrontArchive) -> Array:
-    """The front's extent. A front of one point has none, so it reaches the fifth best at least."""
-    front = archive.costs[archive.leading]
-    ranked = np.sort(archive.costs[archive.violations < np.inf], axis=0) - front.min(axis=0)
-    span = np.maximum(np.ptp(front, axis=0), ranked[:5][-1])
-    return np.where(span > 0, span, np.where(ranked[-1] > 0, ranked[-1], 1))
+def _extent(front: Array, known: Array) -> float:
+    """How far one objective spreads on the front, given as amounts above its best there."""
+    worse = np.sort(known[known > 0])
+    if not len(worse):
+        return 1.0
+    # A penalty in this objective alone can put a result on the front, far beyond all others.
+    usual = front[front / 1e4 <= worse[3 * (len(worse) - 1) // 4]]
+    # A front of one point has no extent, so it reaches the fifth best result at least.
+    return float(max(usual.max(), np.sort(known)[:5][-1], worse[0]))
 
 
 def _ahead(rows: Array, front: Array) -> Array:

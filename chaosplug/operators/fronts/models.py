@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chaosplug.box import Box
+from chaosplug.operators.fronts.aim import Aim
 from chaosplug.operators.fronts.archive import FrontArchive
 from chaosplug.space import Array
 from chaosplug.surrogates.archive import features, quantile, squared_distances
@@ -15,13 +16,14 @@ from chaosplug.surrogates.gaussian_process import GaussianProcess
 from chaosplug.surrogates.rbf import CubicModel
 
 _FITTED = 100
+_LEAST_UNIT = 0.2  # of the front's extent
 _OPTIMISM = 1.5  # standard deviations, at most
 
 
 class LocalModels:
     """A Gaussian process for each objective, and one radial basis for all the constraints.
 
-    They are made for one step, from the results nearest to the archive's row `centre`.
+    They are made for one step, from the results nearest to the centre of its `aim`.
 
     Attributes:
         fitted: The archive's rows that were used.
@@ -31,18 +33,20 @@ class LocalModels:
         self,
         box: Box,
         archive: FrontArchive,
-        centre: int,
+        aim: Aim,
         processes: Sequence[GaussianProcess],
         rng: np.random.Generator,
     ) -> None:
-        self._box = box
+        self._box, centre = box, aim.centre
         self._known = known = features(box, archive.points)
         self._failed = archive.violations == np.inf
         order = np.argsort(squared_distances(known[[centre]], known)[0], kind="stable")
         order = order[~self._failed[order] & (order != centre)]
         self.fitted = near = np.append(centre, order[: _FITTED - 1])
         self._lowest = archive.costs[near].min(axis=0)
-        compressed = [_compressed(excess) for excess in (archive.costs[near] - self._lowest).T]
+        compressed = list(
+            map(_compressed, (archive.costs[near] - self._lowest).T, aim.span.tolist())
+        )
         self._typical = np.array([typical for _, typical in compressed])
         self._posteriors = [
             process.fit(known[near], values)
@@ -82,19 +86,15 @@ class LocalModels:
         return near.sum(axis=1) > 0
 
 
-def _compressed(excess: Array) -> tuple[Array, float]:
+def _compressed(excess: Array, span: float) -> tuple[Array, float]:
     """Return costs above the lowest with the bad ones' size played down, and the unit of that."""
-    ranked = np.sort(excess[excess > 0])
-    if not len(ranked):
-        return excess, 0.0
+    ranked = np.unique(np.append(excess[excess > 0], span))
     # A huge constant is many a model's way of saying that it failed.
-    jumps = np.flatnonzero(ranked[3:] / 1e4 > ranked[2:-1])
-    if len(jumps):
-        ranked = ranked[: jumps[-1] + 3]
-    typical = quantile(ranked, 0.5)
-    return np.log1p(
-        np.minimum(excess, min(2 * float(ranked[-1]), 1e6 * typical)) / typical
-    ), typical
+    jumps = np.flatnonzero((ranked[1:] / 1e4 > ranked[:-1]) & (ranked[:-1] >= span))
+    worst = float(ranked[jumps[-1] if len(jumps) else -1])
+    # Where many results lie on a floor, their median says nothing of the scale.
+    typical = max(quantile(excess[excess <= worst], 0.5), _LEAST_UNIT * span)
+    return np.log1p(np.minimum(excess, min(2 * worst, 1e6 * typical)) / typical), typical
 
 
 def _limits(archive: FrontArchive, rows: NDArray[np.intp]) -> Array:
