@@ -10,13 +10,10 @@ import time
 import numpy as np
 
 import chaosplug as cp
+from benchmarks.compare.report import win_rate
 from benchmarks.fronts import runs
 from benchmarks.fronts.problems import SUITES
 from benchmarks.fronts.solvers import SOLVERS
-
-
-def win_rate(ours, theirs):
-    return (1 + np.sign(np.subtract.outer(ours, theirs)).mean()) / 2
 
 
 def print_table(split, suite, ours):
@@ -36,8 +33,8 @@ def print_table(split, suite, ours):
     for name in names:
         volume = np.mean([max(np.median(scores), 0) for scores in column(name, runs.FULL)])
         seconds = np.mean([times.mean() for times in column(name, runs.SECONDS)])
-        rates = [
-            f"{np.mean([*map(win_rate, column(ours, mine), column(name, theirs))]):.2f}"
+        rates = [  # a higher hypervolume wins, so the two change places
+            f"{np.mean([*map(win_rate, column(name, theirs), column(ours, mine))]):.2f}"
             for mine, theirs in contests.values()
         ]
         count = min(len(case[name]) for case in cases)

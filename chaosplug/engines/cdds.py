@@ -45,6 +45,9 @@ class CDDS(Engine):
     - For 2,000 evaluations, a step is moved to where models of the constraints call it feasible.
     - The map is "piecewise", which covers the box evenly; the paper's "neuron" favours the centre.
 
+    With several objectives it runs the same search as `AutoDDS`, at a few milliseconds a step; of
+    the options below, only `chaotic_map`, `chaotic_init`, `r` and `n_initial` then apply.
+
     Args:
         chaotic_map: A name in `chaosplug.MAPS`, or a map of your own.
         chaotic_init, gaussian_mutation, chaotic_search: Switch a strategy off, as in Table 12.
@@ -108,7 +111,7 @@ class CDDS(Engine):
         if len(signs := signs_of(self.direction)) > 1:
             if paper:
                 raise ValueError('variant="paper" optimises a single objective')
-            self._front_search = FrontSearch(box, self.rng, start_map, signs)
+            self._front_search = FrontSearch(box, self.rng, start_map, signs, r, n_initial)
 
     def _propose(self) -> tuple[Array, Any]:
         if self._front_search is not None:

@@ -27,6 +27,7 @@ class AutoDDS(Engine):
        Gaussian process, so that the run is good wherever it stops.
     4. Residuals and constraints each get a model. Trust-region descents on those take turns with
        DDS steps and chaotic restarts, which the same models screen.
+    5. With several objectives, a model of each picks the step that should add most to the front.
 
     It spends about a millisecond on each evaluation. For cheaper objectives than that, use `CDDS`.
 

@@ -20,6 +20,7 @@ class Aim:
     logarithmic scale, so that a few far members do not draw the search away from the knee.
 
     Attributes:
+        failed: Which of the archive's rows to keep away from.
         members: The front's rows in the archive.
         span: Its extent in each objective.
         isolation: How far each sticks out of the front of the others.
@@ -28,10 +29,11 @@ class Aim:
     """
 
     def __init__(self, archive: FrontArchive, rng: np.random.Generator) -> None:
-        self.members = np.flatnonzero(archive.leading)
+        self.failed = archive.failed()
+        self.members = np.flatnonzero(archive.leading & ~self.failed)
         costs = archive.costs[self.members]
         self._ideal = costs.min(axis=0)
-        known = archive.costs[archive.violations < np.inf] - self._ideal
+        known = archive.costs[~self.failed] - self._ideal
         self.span = np.array(list(map(_extent, (costs - self._ideal).T, known.T)))
         self.end = int(rng.integers(costs.shape[1])) if rng.random() < _ENDS else None
         # An objective may have a floor, such as 0, below which a model goes on promising.
@@ -101,7 +103,7 @@ def _extent(front: Array, known: Array) -> float:
     worse = np.sort(known[known > 0])
     if not len(worse):
         return 1.0
-    # A penalty in this objective alone can put a result on the front, far beyond all others.
+    # A run that diverged in this objective alone can be on the front, far beyond all others.
     usual = front[front / 1e4 <= worse[3 * (len(worse) - 1) // 4]]
     # A front of one point has no extent, so it reaches the fifth best result at least.
     return float(max(usual.max(), np.sort(known)[:5][-1], worse[0]))

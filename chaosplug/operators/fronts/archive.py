@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
@@ -57,6 +58,18 @@ class FrontArchive(Stateful):
         self.violations = np.append(self.violations[kept], violation)
         self.constraints.append(np.clip(constraints, -_HUGE, _HUGE))
         self.leading = np.append(self.leading[kept], leads)
+
+    def failed(self) -> NDArray[np.bool_]:
+        """Return which results failed. A huge constant is many a model's way of saying so."""
+        valued = self.violations < np.inf
+        penalised = np.zeros(len(self), dtype=bool)
+        for excess in (self.costs - self.costs[valued].min(axis=0)).T:
+            top = excess > 0.99 * excess[valued].max()
+            others = excess[valued & ~top]
+            if np.count_nonzero(others) > 2 and others.max() < excess[valued].max() / 1e4:
+                penalised |= top
+        failed: NDArray[np.bool_] = ~valued | penalised
+        return failed if (self.leading & ~failed).any() else ~valued
 
     def _spare(self) -> int:
         """The oldest result off the front or, once that fills half, its most crowded member."""

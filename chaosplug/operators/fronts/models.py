@@ -39,7 +39,7 @@ class LocalModels:
     ) -> None:
         self._box, centre = box, aim.centre
         self._known = known = features(box, archive.points)
-        self._failed = archive.violations == np.inf
+        self._failed = aim.failed
         order = np.argsort(squared_distances(known[[centre]], known)[0], kind="stable")
         order = order[~self._failed[order] & (order != centre)]
         self.fitted = near = np.append(centre, order[: _FITTED - 1])
@@ -88,13 +88,9 @@ class LocalModels:
 
 def _compressed(excess: Array, span: float) -> tuple[Array, float]:
     """Return costs above the lowest with the bad ones' size played down, and the unit of that."""
-    ranked = np.unique(np.append(excess[excess > 0], span))
-    # A huge constant is many a model's way of saying that it failed.
-    jumps = np.flatnonzero((ranked[1:] / 1e4 > ranked[:-1]) & (ranked[:-1] >= span))
-    worst = float(ranked[jumps[-1] if len(jumps) else -1])
     # Where many results lie on a floor, their median says nothing of the scale.
-    typical = max(quantile(excess[excess <= worst], 0.5), _LEAST_UNIT * span)
-    return np.log1p(np.minimum(excess, min(2 * worst, 1e6 * typical)) / typical), typical
+    typical = max(quantile(excess, 0.5), _LEAST_UNIT * span)
+    return np.log1p(np.minimum(excess, 1e6 * typical) / typical), typical
 
 
 def _limits(archive: FrontArchive, rows: NDArray[np.intp]) -> Array:
