@@ -54,6 +54,8 @@ def to_engine(distribution: BaseDistribution, value: Any) -> Any:
 
 def to_optuna(distribution: BaseDistribution, value: Any) -> Any:
     """Return the distribution's nearest value, since Optuna silently replaces any other."""
+    if type(distribution) is FloatDistribution and distribution.step is None:
+        return float(min(max(value, distribution.low), distribution.high))
     if isinstance(distribution, CategoricalDistribution):
         return distribution.choices[int(value)]
     assert isinstance(distribution, (FloatDistribution, IntDistribution))

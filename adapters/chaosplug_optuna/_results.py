@@ -59,14 +59,16 @@ class Results:
                 self._raced = False
 
     def read(self, trial: FrozenTrial) -> Outcome:
-        named, step = read_constraints(trial), trial.last_step
+        named = read_constraints(trial)
         if named is None:
             return Outcome()
         # As in Optuna, a constraint that was not set is satisfied.
         constraints = [named.get(name, 0.0) for name in self._constraints] if named else None
         if trial.state == TrialState.COMPLETE:
-            residuals = read_residuals(trial)
-            return read_outcome(trial.values, constraints, residuals, objectives=len(self._signs))
+            count = len(self._signs)
+            value = trial.values if count > 1 else trial.value
+            return read_outcome(value, constraints, read_residuals(trial), objectives=count)
+        step = trial.last_step
         if trial.state != TrialState.PRUNED or step is None or len(self._signs) > 1:
             return Outcome()
         sign, reported = self._signs[0], trial.intermediate_values[step]

@@ -73,10 +73,6 @@ class EngineSampler(BaseSampler):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())
-        if (
-            "_constraints_func" not in state
-        ):  # from a release whose searches were laid out otherwise
-            self._constraints_func, self._searches = None, {}
 
     def reseed_rng(self) -> None:
         """Do nothing: threads share one engine, and a process seeds its own by trial number."""
@@ -99,7 +95,11 @@ class EngineSampler(BaseSampler):
             return self._build(study, space, self._seed(trial), start)
 
         with self._lock:
-            search, trials = self._search(study, trial)
+            search = self._searches.get(study.study_name)
+            if search is not None and search.offered_last(trial):
+                trials = all_trials(study)
+            else:
+                search, trials = self._search(study, trial)
             if not search_space:
                 search.offered.pop(trial.number, None)
                 return {}

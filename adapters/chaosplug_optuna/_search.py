@@ -66,6 +66,13 @@ class Search:
         copied, self._process = self._process != os.getpid(), os.getpid()
         return not copied or number <= self.synced_for + 1
 
+    def offered_last(self, trial: FrozenTrial) -> bool:
+        """Whether this search has just been brought up to date for `trial`, by its offer."""
+        return trial.number in self.offered and self._landmark == (
+            trial.number,
+            trial.datetime_start,
+        )
+
     def sync(self, trials: list[FrozenTrial], number: int) -> None:
         """Look at the trials that are new, or were unfinished last time."""
         unread = self._unread(trials)
@@ -180,18 +187,20 @@ class Search:
         while True:
             claim = _checksum(self.asked[trial.number])
             write_claim(study, trial, claim)
-            rival = self._rival(all_trials(study), claim)
+            rival = self._rival(all_trials(study), trial.number, claim)
             if rival is None:
                 return
             if rival in self.asked:
                 engine.discard(self.asked[rival])
             self.asked[rival], self.asked[trial.number] = self.asked[trial.number], engine.ask()
 
-    def _rival(self, trials: list[FrozenTrial], claim: int) -> int | None:
-        """Return a trial that makes this claim unknown to the engine."""
+    def _rival(self, trials: list[FrozenTrial], number: int, claim: int) -> int | None:
+        """Return another trial that makes this claim unknown to the engine."""
         for trial in self._unread(trials):
-            if read_claim(trial) == claim and (
-                trial.number not in self.asked or _checksum(self.asked[trial.number]) != claim
+            if (
+                trial.number != number
+                and read_claim(trial) == claim
+                and (trial.number not in self.asked or _checksum(self.asked[trial.number]) != claim)
             ):
                 return trial.number
         return None

@@ -39,11 +39,15 @@ class Structure:
         self._dropped: dict[str, int] = {}  # each with the number of the trial that showed it
         self._held: dict[str, tuple[Any, ...]] = {}  # each with its value, once that is known
         self._last_two: tuple[Mapping[str, Any], Mapping[str, Any]] = {}, {}
+        self._plain = False  # whether the last trial completed with every name, none a switch
         self._searched: dict[str, BaseDistribution] = {}
+        self._choices: set[str] = set()
 
     def see(self, trial: FrozenTrial, whole: bool) -> None:
         """Learn from a finished trial; `whole` says that it asked for all that it needed."""
-        for name, distribution in trial.distributions.items():
+        # Most trials are like the last, and with no switch in the space they show nothing new.
+        usual = self._plain and trial.distributions == self.distributions
+        for name, distribution in () if usual else trial.distributions.items():
             new = name not in self.distributions
             self.see_range(name, distribution)
             if name in self._dropped:
@@ -55,9 +59,15 @@ class Structure:
             if name in self._absent:
                 longest = self._longest_absence.get(name, 0)
                 self._longest_absence[name] = max(longest, self._absent.pop(name))
-        if whole:
+        if whole and not usual:
             self._see_branch(trial.params)
             self._see_absences(trial)
+        if not usual:
+            self._plain = (
+                whole
+                and trial.distributions == self.distributions
+                and not any(map(self._values, self.distributions))
+            )
         self._last_two = self._last_two[1], trial.params
 
     def hold(self, names: Set[str]) -> None:
@@ -81,8 +91,10 @@ class Structure:
 
     def searched(self, params: Mapping[str, Any]) -> dict[str, Any]:
         """Return those of a trial's parameters that `space` has, as an engine takes them."""
-        known = self._searched
-        return {name: to_engine(known[name], params[name]) for name in params if name in known}
+        found = {name: value for name, value in params.items() if name in self._searched}
+        for name in self._choices & found.keys():
+            found[name] = to_engine(self._searched[name], found[name])
+        return found
 
     def see_range(self, name: str, distribution: BaseDistribution) -> None:
         """Widen a range at once; narrow it when the user has evidently narrowed it for good."""
@@ -150,6 +162,11 @@ class Structure:
                 self._searched[name] = known
                 if rule:
                     when[name] = rule
+        self._choices = {
+            name
+            for name, known in self._searched.items()
+            if isinstance(known, CategoricalDistribution)
+        }
         parameters = {name: to_parameter(known) for name, known in self._searched.items()}
         return Space(parameters, when=when) if parameters else None
 
