@@ -36,9 +36,6 @@ class ProcessScreening(Stateful):
             at_once = max(float(box.active(points).sum(axis=1).mean()), 1)
         self._model = GaussianProcess(feature_owners(box), additive=True, at_once=at_once)
         self._failures = GaussianProcess(feature_owners(box), at_once=at_once)
-        # A mild warp keeps a bowl's shape and leaves noise small. Among choices there is no bowl,
-        # and a strong one tells the good results apart.
-        self._typical = 0.6 - 0.4 * float(box.categorical.mean())
 
     def propose(self, archive: Archive, pending: Array, option: Option | None = None) -> Array:
         """Return the next point. One held to an `option` only has to beat that option's best."""
@@ -53,7 +50,7 @@ class ProcessScreening(Stateful):
         if option is not None and option[1] in points[:, option[0]]:
             rivals = points[:, option[0]] == option[1]
         near = nearest(inputs, int(np.where(rivals, values, np.inf).argmin()), _FITTED)
-        posterior = self._model.fit(inputs[near], warped(values[near], self._typical))
+        posterior = self._model.fit(inputs[near], self._targets(values[near]))
         # By the fit and not by the values, the best of which may be a lucky one.
         order = np.argsort(posterior.fitted)
         order = order[rivals[near[order]]] if rivals[near].any() else order
@@ -73,6 +70,23 @@ class ProcessScreening(Stateful):
         new = (i for i in ranked if np.abs(tried - rows[i]).max(axis=1).min() > 1e-9)
         best: Array = candidates[next(new, ranked[0])]
         return best
+
+    def _targets(self, values: Array) -> Array:
+        """Return what is fitted in place of the values.
+
+        A mild warp keeps a bowl's shape and leaves noise small. Among choices there is no bowl, and
+        a strong one, helped by ranks, tells the good results apart.
+        """
+        choices = float(self._mutation.box.categorical.mean())
+        logs = warped(values, 0.6 - 0.35 * choices)
+        if not choices:
+            return logs
+        ordered = np.sort(values)
+        twice = ordered.searchsorted(values) + ordered.searchsorted(values, "right")
+        ranks = twice / (2 * len(values))
+        normal = 4.91 * (ranks**0.14 - (1 - ranks) ** 0.14)  # Tukey's approximate normal quantile
+        targets: Array = logs + choices * logs.std() * normal
+        return targets
 
     def _candidates(self, ranked: Array, leader: Array, option: Option | None) -> Array:
         """Return steps of many sizes from the first of `ranked`, and uniform points."""

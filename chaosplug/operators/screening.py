@@ -75,15 +75,16 @@ class Screening(Stateful):
     """Picks each step with a Gaussian process, or else with a radial basis.
 
     The process finds which parameters matter and homes in. The radial basis, at DDS's full width,
-    keeps trying the gaps round the best point, which pays on plateaus and rough ground. A grid has
-    few gaps, so its share falls with the share of real coordinates.
+    keeps trying the gaps round the best point, which pays on plateaus and rough ground. Its half of
+    the steps shrinks with the share of ordered grids, which have few gaps.
     """
 
     def __init__(self, mutation: DDSMutation) -> None:
         self._draws = mutation.draws
         self._process = ProcessScreening(mutation)
         self._radial = RBFScreening(mutation, _STEPS, _FITTED, warp=True)
-        self._radial_share = 0.5 * float(np.mean(~mutation.box.discrete))
+        box = mutation.box
+        self._radial_share = 0.5 * float(np.mean(~box.discrete | box.categorical))
 
     def propose(self, archive: Archive, pending: Array) -> Array:
         option = other_option(archive, self._draws)
