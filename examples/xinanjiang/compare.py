@@ -1,4 +1,4 @@
-"""Calibrate with DDS, DDS-POBL and CDDS through `chaosplug run`, and compare them.
+"""Calibrate with DDS, DDS-POBL, CDDS and AutoDDS through `chaosplug run`, and compare them.
 
 Run fetch_data.py first. Everything goes into the folder `comparison`. Stop it when you like:
 started again, it resumes.
@@ -19,7 +19,8 @@ from chaosplug.simulator import DurableEngine, nse
 
 HERE = Path(__file__).parent
 FOLDER = HERE / "comparison"
-COLOURS = {"dds": "#4477aa", "dds-pobl": "#228833", "cdds": "#cc3311"}
+NAMES = {"dds": "DDS", "dds-pobl": "DDS-POBL", "cdds": "CDDS", "auto": "AutoDDS"}
+COLOURS = {"dds": "#4477aa", "dds-pobl": "#228833", "cdds": "#ccbb44", "auto": "#cc3311"}
 TEST_YEAR = np.datetime64("2016-01-01")
 
 
@@ -56,7 +57,7 @@ def draw(runs: dict[str, list[Calibration]], days: np.ndarray, observed: np.ndar
         days[measured], observed[measured], fc="#d4d4d4", ec="#555555", lw=0.5, label="observed"
     )
     for method, calibrations in runs.items():
-        style = {"color": COLOURS[method], "label": method.upper()}
+        style = {"color": COLOURS[method], "label": NAMES[method]}
         ranked = sorted(calibrations, key=lambda calibration: calibration.best_so_far[-1])
         flows.plot(days[measured], ranked[len(ranked) // 2].flow[measured], lw=0.7, **style)
         curves = np.array([calibration.best_so_far for calibration in calibrations])
@@ -75,7 +76,7 @@ def draw(runs: dict[str, list[Calibration]], days: np.ndarray, observed: np.ndar
     )
     flows.set_title("Daily flow, from each method's median run", loc="left")
     flows.set(ylabel="flow (l/s)", ylim=(0, 1.2 * np.nanmax(observed)))
-    flows.legend(ncols=4, loc="upper left", frameon=False)
+    flows.legend(ncols=5, loc="upper left", frameon=False)
     search.set_title(f"Best NSE so far: median and range of {len(curves)} seeds", loc="left")
     search.set(xlabel="evaluations", ylabel="NSE, 2013 to 2015", ylim=(0.3, 0.72))
     search.legend(loc="lower right", frameon=False)
@@ -95,12 +96,14 @@ def main() -> None:
     runs = {method: [calibrate(method, seed) for seed in seeds] for method in COLOURS}
 
     kept_back = days >= TEST_YEAR
-    print("| method | NSE 2013-2015, median (range) | NSE 2016, median (range) |\n|---|---|---|")
+    print("| method | NSE after a third of the budget | at the end | in 2016 |\n|---|---|---|---|")
     for method, calibrations in runs.items():
-        fitted = [calibration.best_so_far[-1] for calibration in calibrations]
+        early = [curve[len(curve) // 3 - 1] for curve, _ in calibrations]
+        fitted = [curve[-1] for curve, _ in calibrations]
         tested = [nse(observed[kept_back], flow[kept_back]) for _, flow in calibrations]
-        cells = [f"{np.median(v):.3f} ({min(v):.3f} to {max(v):.3f})" for v in (fitted, tested)]
-        print(f"| {method.upper()} | {' | '.join(cells)} |")
+        columns = early, fitted, tested
+        cells = [f"{np.median(v):.3f} ({min(v):.3f} to {max(v):.3f})" for v in columns]
+        print(f"| {NAMES[method]} | {' | '.join(cells)} |")
     draw(runs, days, observed).savefig(FOLDER / "xinanjiang.png", dpi=110)
     print(f"wrote {FOLDER / 'xinanjiang.png'}")
 

@@ -58,10 +58,11 @@ def test_xinanjiang_on_the_real_catchment(project):
     copy("xinanjiang", 4)
     subprocess.run([sys.executable, "fetch_data.py"], check=True)
     table = subprocess.check_output([sys.executable, "compare.py", "--seeds", "1"], text=True)
-    assert [line.split("|")[1].strip() for line in table.splitlines()[2:5]] == [
+    assert [line.split("|")[1].strip() for line in table.splitlines()[2:6]] == [
         "DDS",
         "DDS-POBL",
         "CDDS",
+        "AutoDDS",
     ]
     assert Path("comparison/xinanjiang.png").exists()
     seen = np.loadtxt("observed.csv", delimiter=";", skiprows=1, usecols=3)[366:1461]

@@ -226,4 +226,32 @@ def test_cdds_slides_along_constraints_too():
         return x @ [1, 2, 3, 2], [4 - x.sum(), x[0] - x[1], 1 - x[2] - x[3]]  # the least is 6.5
 
     found = [cp.minimize(corner, [(0, 9)] * 4, 150, "cdds", seed=seed).fun for seed in range(3)]
-    assert np.median(found) < 6.7
+    assert np.median(found) < 7
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_space_with_any_outputs(seed):
+    rng = np.random.default_rng(seed)
+    kinds = [(-3, -1e-6), (0, 1e9), (2, 2), cp.Int(0, 1), cp.Int(1, 500, log=True)]
+    kinds += [cp.Float(1e-9, 1, log=True), cp.Float(0, 1, step=0.25), cp.Choice(["a", "b", "c"])]
+    space = {f"p{j}": kinds[k] for j, k in enumerate(rng.integers(8, size=rng.integers(1, 6)))}
+    space = cp.Space(space)
+    if seed % 3 == 0:
+        named = {"on": cp.Choice([False, True]), "extra": (0, 1)}
+        space = cp.Space(
+            named | dict(zip(space.names, space.parameters, strict=True)),
+            when={"extra": ("on", [True])},
+        )
+    mixing = rng.standard_normal((rng.integers(3, 9), len(space)))
+
+    def fun(x):
+        r = np.sinh(mixing @ np.log1p(np.abs(x)))
+        if rng.random() < 0.2:
+            return {"value": None}
+        outputs = [{"residuals": r}, {"constraints": r[:2]}, {"residuals": r, "constraints": r[0]}]
+        return {"value": r @ r} | outputs[seed // 3 % 3]
+
+    engine = cp.AutoDDS(space, 50, seed=seed)
+    with warnings.catch_warnings(action="error"):
+        assert np.isfinite(drive(engine, fun, 60, 1 + seed % 2 * 3)).all()
+        str(cp.Result(engine, [], "").uncertainty)

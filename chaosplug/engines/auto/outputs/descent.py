@@ -24,9 +24,8 @@ _GROW, _SHRINK, _SHRINK_UNEXPLORED = 1.8, 0.6, 0.9
 _RETRIES = 2  # a step that fails teaches the model a bend, so the next may succeed
 _POWER, _UNEVEN = 0.6, 6.0  # how far the metric follows the sensitivities
 _CATCHING_UP = 0.1  # of the gap to the best, in each window
-_REACHES = (1.0, 2.5, 0.4)  # radii
-_APART = 0.07  # of a step's length, from the candidates in flight
-_JITTER = 0.0
+_APART = 0.05  # of a step's length, from the candidates in flight
+_OTHER_LENGTHS = 0.6  # the chance of trying one, before a probe
 
 
 class ModelDescent(Stateful):
@@ -88,6 +87,8 @@ class ModelDescent(Stateful):
             return False
         scale = self.outputs[0] if self._results.observations else self._span
         behind = self.merit(self.outputs) - self.merit(self._results.best_outputs)
+        if self._results.best_score[0] > 0:  # nothing is feasible yet, which is the gap to close
+            behind = 3 * (self.merit(self.outputs) - self.outputs[0])
         return bool(sum(self._gains) <= max(tolerance * scale, _CATCHING_UP * behind))
 
     def resume(self) -> None:
@@ -134,33 +135,43 @@ class ModelDescent(Stateful):
     def _step(
         self, frame: Frame, model: OutputModel, now: Situation
     ) -> tuple[Array, Promise | None] | None:
-        """Return the model's step. If that is in flight: a longer one, a shorter one, a probe."""
-        for reach in _REACHES if now.pending else (1,):
-            doubt = self._doubt * self._radius
-            first = reach == 1
-            if now.pending and _JITTER:
-                reach *= math.exp(_JITTER * self._rng.standard_normal())
-            point, step, multipliers = best_step(frame, model, reach, doubt)
-            if first:
-                self._weigh(frame, model, multipliers)
-                ahead = point
-            predicted, length = model.predict(step[None])[0], math.sqrt(step @ step)
-            gain = self.merit(self.outputs) - self.merit(predicted)
-            if not (gain > 1e-14 * abs(self.outputs[0]) and length > 1e-6):
-                if first:
-                    return None
-                continue
-            apart = ((frame.pending - step) ** 2).sum(axis=1).min(initial=math.inf)
-            if apart > (_APART * length) ** 2 and self._first_untried(point[None], now) is not None:
-                self._rescale(model.expansion(0 * step).jacobian)
-                origin = self.outputs[: len(predicted)].copy()
-                return point, (origin, predicted, length * self._radius, reach * self._radius)
+        """Return the model's step; if that is in flight, one of another length or a probe by it."""
+        doubt = self._doubt * self._radius
+        point, step, multipliers = best_step(frame, model, 1.0, doubt)
+        self._weigh(frame, model, multipliers)
+        if (promise := self._promise(model, step, 1.0)) is None:
+            return None
+        self._rescale(model.expansion(0 * step).jacobian)
+        if self._is_new(point, step, frame, now):
+            return point, promise
         if not now.pending:
             return None
-        there = Frame(self._results, ahead, frame.stretch, now.in_flight())
-        there.free = frame.free
-        spare = self._best_of(there.probes(False, self._rng)[0], frame, model, now)
+        length = math.sqrt(step @ step)
+        if self._rng.random() < _OTHER_LENGTHS:
+            longer = length > 0.8 and self._rng.random() < 0.6
+            reach = length * (self._rng.uniform(1.5, 3) if longer else self._rng.uniform(0.25, 0.7))
+            other, step, _ = best_step(frame, model, reach, doubt)
+            promise = self._promise(model, step, reach)
+            if promise is not None and self._is_new(other, step, frame, now):
+                return other, promise
+        ahead = Frame(self._results, point, frame.stretch / max(length, 0.01), now.in_flight())
+        ahead.free = frame.free
+        spare = self._best_of(ahead.probes(False, self._rng)[0], frame, model, now)
         return None if spare is None else (spare, None)
+
+    def _promise(self, model: OutputModel, step: Array, reach: float) -> Promise | None:
+        """Return what the model expects of a step, or None if that is nothing."""
+        predicted, length = model.predict(step[None])[0], math.sqrt(step @ step)
+        gain = self.merit(self.outputs) - self.merit(predicted)
+        if not (gain > 1e-14 * abs(self.outputs[0]) and length > 1e-6):
+            return None
+        origin = self.outputs[: len(predicted)].copy()
+        return origin, predicted, length * self._radius, reach * self._radius
+
+    def _is_new(self, point: Array, step: Array, frame: Frame, now: Situation) -> bool:
+        apart = ((frame.pending - step) ** 2).sum(axis=1).min(initial=math.inf)
+        snapped = self._results.chart.box.snap(point)
+        return bool(apart > _APART**2 * (step @ step)) and now.untried(snapped)
 
     def _probe(self, frame: Frame, model: OutputModel, now: Situation) -> Array | None:
         return self._best_of(frame.probes(axial=False)[0], frame, model, now)

@@ -80,7 +80,7 @@ def uncertainty_of(results: Results, caveat: str | None = None) -> Uncertainty |
     near = frame.steps[(frame.lengths > 0) & (frame.lengths < 3)]
     directions = near[:, real] / np.sqrt((near**2).sum(axis=1))[:, None]
     if np.linalg.eigvalsh(directions.T @ directions)[0] < 1e-3:
-        return Uncertainty({}, {}, [], [], "too poor a model to tell: too few runs are near the best")
+        return Uncertainty({}, {}, [], [], "too poor a model to tell: few runs are near the best")
     variance = results.best_outputs[0] / max(results.observations - len(real), 1)
     jacobian, covariances, shakiness = _steadiest(results, real, variance)
     errors = np.sqrt(covariances.diagonal(axis1=1, axis2=2))
