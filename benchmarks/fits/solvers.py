@@ -81,5 +81,9 @@ def solver(name):
 
 
 def plans_ahead(name):
-    """Return whether a solver's first steps depend on its budget, so that each needs a run."""
+    """Return whether a solver's schedule depends on its budget, so that each needs a run.
+
+    With residuals or constraints, AutoDDS uses its budget only to polish at the very end. It is
+    read part of the way through one run, as the local solvers are, which can only count against it.
+    """
     return name.endswith("sum only")
