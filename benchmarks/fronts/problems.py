@@ -117,7 +117,7 @@ def _halves(make, cases):
     return {"development": dict(named[::2]), "report": dict(named[1::2])}
 
 
-# COCO's ten functions, two from each group. Every other pair is used, at each size in turn.
+# The ten functions of bbob-biobj, two from each group. About half of their pairs are used.
 _PAIRS = list(combinations((1, 2, 6, 8, 13, 14, 15, 17, 20, 21), 2))
 _SIZES = [(5, 150), (10, 200), (5, 250), (10, 300), (10, 200), (20, 400)]
 _MODELS = product(

@@ -71,7 +71,8 @@ class _Run:
 
     def _rows(self, records: Sequence[Record]) -> Array:
         values = [record.values for record in records if record.values]
-        return np.clip(np.reshape(values, (-1, len(self.names))), -1e300, 1e300)
+        rows: Array = np.clip(np.reshape(values, (-1, len(self.names))), -1e300, 1e300)
+        return rows
 
     def view(self, k: int) -> tuple[str, tuple[float, float]]:
         """The scale and limits that show objective `k` of the whole front, and what is near it."""

@@ -96,7 +96,7 @@ class PADDS(Engine):
         """Let a result in unless it is dominated, in place of those that it dominates or equals."""
         kept = np.zeros(len(self._costs), dtype=bool)
         if violation == self._violation:
-            kept = (self._costs < cost).any(axis=1)
+            kept |= (self._costs < cost).any(axis=1)
             if (self._costs[kept] <= cost).all(axis=1).any():
                 return False
         elif violation > self._violation:

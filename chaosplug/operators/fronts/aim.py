@@ -59,16 +59,12 @@ class Aim:
         Unlike hypervolume, this also ranks dominated rows, and is cheap with many objectives.
         """
         unit = self._unit(costs)
-        margins: Array
-        if self.end is None:
-            unit = np.maximum(unit, self._floor)
-            margins = np.minimum(
-                _ahead(unit, self._front).min(axis=1), _REFERENCE - unit.max(axis=1)
-            )
-        else:
+        if self.end is not None:
             # The other objectives count a little, or an end would be bought at any price.
-            margins = -unit[:, self.end] - 0.02 * np.arcsinh(unit).sum(axis=1)
-        return margins
+            return np.asarray(-unit[:, self.end] - 0.02 * np.arcsinh(unit).sum(axis=1))
+        unit = np.maximum(unit, self._floor)
+        inside = _REFERENCE - unit.max(axis=1)
+        return np.asarray(np.minimum(_ahead(unit, self._front).min(axis=1), inside))
 
     def best(self, costs: Array, margins: Array) -> int:
         """Return the row that adds most hypervolume, of the few with the widest margins."""

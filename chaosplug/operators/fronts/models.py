@@ -83,7 +83,7 @@ class LocalModels:
         others = features(self._box, pending)
         reach = squared_distances(others, self._known).min(axis=1) / 4 + 1e-12
         near: NDArray[np.bool_] = squared_distances(features(self._box, points), others) < reach
-        return near.sum(axis=1) > 0
+        return np.asarray(near.any(axis=1))
 
 
 def _compressed(excess: Array, span: float) -> tuple[Array, float]:
