@@ -13,9 +13,9 @@ from benchmarks.tuning import report, studies
 OURS = ["AutoDDSSampler", "CDDSSampler"]
 # Studies of each task. GPSampler takes a quarter of a minute over one.
 SEEDS = {
-    "tables": {**dict.fromkeys(OURS, 20), "TPESampler": 15, "GPSampler": 5},
-    "made-up": {**dict.fromkeys(OURS, 5), "TPESampler": 5},
-    "models": {**dict.fromkeys(OURS, 6), "TPESampler": 10, "GPSampler": 10, "CmaEsSampler": 10},
+    "tables": {**dict.fromkeys(OURS, 15), "TPESampler": 15, "GPSampler": 5},
+    "made-up": {**dict.fromkeys(OURS, 3), "TPESampler": 4},
+    "models": {**dict.fromkeys(OURS, 5), "TPESampler": 10, "GPSampler": 10, "CmaEsSampler": 10},
 }
 
 
