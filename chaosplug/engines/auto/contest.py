@@ -17,13 +17,13 @@ class Contest(Stateful):
     long runs, so sharing evaluations in proportion would starve them all.
 
     Attributes:
-        current: The move whose turn it is.
+        leader, current: The move that leads, and the one whose turn it is.
         results: How many of its results have come in this turn.
         spent: How many results each move has had in all.
     """
 
     def __init__(self, leader: str) -> None:
-        self.current = self._leader = leader
+        self.current = self.leader = leader
         self.results = self._turn = 0
         self.spent: dict[str, int] = {}
         self._gain = self._to_beat = 0.0
@@ -41,16 +41,16 @@ class Contest(Stateful):
         """End the turn. `players` are the moves that may play, and how many times gains count."""
         rate = self._gain / max(self.results, 1) * players.get(self.current, 1)
         self.results, self._gain = 0, 0.0
-        if self.current == self._leader:
+        if self.current == self.leader:
             self._to_beat = max(rate, self._to_beat / 2)
             self._turn += 1
         else:
             loser = self.current
             if rate > self._to_beat:
-                loser, self._leader, self._to_beat = self._leader, self.current, rate
+                loser, self.leader, self._to_beat = self.leader, self.current, rate
             self._waits[loser] = min(2 * self._waits.get(loser, 1), _LONGEST_WAIT)
             self._due[loser] = self._turn + self._waits[loser]
-        if self._leader not in players:
-            self._leader, self._to_beat = next(iter(players)), 0.0
+        if self.leader not in players:
+            self.leader, self._to_beat = next(iter(players)), 0.0
         due = (move for move in players if self._due.get(move, 1) <= self._turn)
-        self.current = next((move for move in due if move != self._leader), self._leader)
+        self.current = next((move for move in due if move != self.leader), self.leader)

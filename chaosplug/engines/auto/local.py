@@ -21,10 +21,11 @@ from chaosplug.situation import Situation
 from chaosplug.space import Array
 from chaosplug.surrogates.archive import Archive, quantile
 
-_HANDICAP = 30.0
 _TRUSTED = 0.5  # the model's error
-_FULL_QUADRATIC = 15  # coordinates that the model can fit in full; BFGS pays only beyond
 _WIDEST_MODEL = 100  # coordinates; beyond, the model has far too few points to learn from
+_FULL_QUADRATIC = 15  # coordinates that the model can fit in full; BFGS pays only beyond
+_FEWEST_GRADIENTS = 30  # that the budget must hold for BFGS to play
+_HEAD_START = 30.0
 
 Move: TypeAlias = SeparableSearch | Sweeps | Evolution | QuasiNewton
 # The move, and what it wants back with the result.
@@ -44,7 +45,7 @@ class LocalSearch(Stateful):
         self._archive, self._starts, self._parts = archive, starts, tuple(parts)
         self._rng = mutation.draws.rng
         self._sweeps = Sweeps(mutation)
-        self._contest = Contest("evolution")
+        self._contest = Contest(Evolution.name)
         self._asked = 0
         self._leader = FAILED
         box = archive.box
@@ -70,72 +71,81 @@ class LocalSearch(Stateful):
         return section.to_box(probe[0]), (self._separable, probe[1])
 
     def step(self, best: Array, now: Situation) -> tuple[Array, Note]:
-        """Return a step of the move whose turn it is, or of the next one if that has to wait."""
+        """Return a step of the move whose turn it is, or of another if that one has to wait."""
         if not self._section.holds(best):
             self._enter(Section(self._archive.box, best))
         if self._turn_is_over():
             self._contest.next_turn(self._players(now))
             self._asked = 0
-            if self._contest.current == "newton":
+            if self._contest.current == self._newton.name:
                 spread = quantile(self._archive.values()[0], 0.5)
                 self._newton.start_from(self._section.to_unit(best), now.score[1], spread)
         self._asked += 1
         current = self._contest.current
-        if current == "newton" and (probe := self._newton.propose()) is not None:
+        if self._asked > self._length() and current != self._newton.name:
+            current = self._contest.leader  # until the challenger's results are in
+        if current == self._newton.name and (probe := self._newton.propose()):
             return self._section.to_box(probe[0]), (self._newton, probe[1])
-        if (
-            current != "sweeps"
-            and self._models()
-            and (step := self._evolution.propose(best, now.score))
-        ):
-            return step[0], (self._evolution, step[1])
-        point, detail = self._sweeps.propose(now)
+        modelled = current != self._sweeps.name and self._can_model()
+        if modelled and (sample := self._evolution.propose(best, now.score)):
+            return sample[0], (self._evolution, sample[1])
+        point, detail = self._sweeps.propose(best, now)
         return point, (self._sweeps, detail)
 
-    def _models(self) -> bool:
-        return "evolution" in self._parts and 0 < self._section.dim <= _WIDEST_MODEL
+    def _can_model(self) -> bool:
+        return self._evolution.name in self._parts and 0 < self._section.dim <= _WIDEST_MODEL
+
+    def _length(self) -> int:
+        """A turn is about one sweep long."""
+        return max(8, math.ceil(1.25 * self._section.dim))
 
     def _turn_is_over(self) -> bool:
-        contest, length = self._contest, max(8, 1.25 * self._section.dim)
+        contest, newton, length = self._contest, self._newton, self._length()
         if self._asked > 8 * length:  # its results are lost, or it has to wait for them
             return True
-        if contest.current == "newton":
-            return self._newton.stuck or (
-                contest.results >= length and self._newton.between_iterations
-            )
-        return contest.results >= length
+        if contest.current == newton.name:
+            return newton.stuck or (contest.results >= length and newton.between_iterations)
+        unable = contest.current == self._evolution.name and not self._can_model()
+        return unable or contest.results >= length
 
     def _players(self, now: Situation) -> dict[str, float]:
         """Return the moves that may play, and how many times each one's gains count."""
-        section, players, spent = self._section, {}, self._contest.spent
-        if self._models():
-            players["evolution"] = 1.0
+        players = {self._evolution.name: 1.0} if self._can_model() else {}
         # While its forecasts come true the model is learning a shape, which pays later.
-        if not players or ("sweeps" in self._parts and self._evolution.error > _TRUSTED):
-            players["sweeps"] = 1.0
-        able = section.dim > _FULL_QUADRATIC and section.exact and not now.score[0]
-        able &= not now.budgeted or now.planned - now.spent > section.dim + 2
-        able &= "newton" in self._parts and self._newton.can_improve(now.score[1])
-        # On rough ground it can creep for ever, while CMA-ES needs long to show any gain.
-        if able and 2 * spent.get("newton", 0) - sum(spent.values()) < 5 * section.dim**2:
+        if not players or (self._sweeps.name in self._parts and self._evolution.error > _TRUSTED):
+            players[self._sweeps.name] = 1.0
+        if self._newton_may_play(now):
             # BFGS needs some D iterations to pay. Where the budget allows, it is worth the wait.
-            players["newton"] = _HANDICAP if now.planned >= 2 * section.dim**2 else 1.0
+            patient = now.planned >= 2 * self._section.dim**2
+            players[self._newton.name] = _HEAD_START if patient else 1.0
         return players
+
+    def _newton_may_play(self, now: Situation) -> bool:
+        newton, dim, spent = self._newton, self._section.dim, self._contest.spent
+        return (
+            newton.name in self._parts
+            and _FULL_QUADRATIC < dim <= now.planned / _FEWEST_GRADIENTS
+            and (self._section.exact and not now.score[0] and newton.can_improve(now.score[1]))
+            and not (now.budgeted and now.planned - now.spent <= dim + 2)
+            # On rough ground it can creep for ever, while CMA-ES needs long to show any gain.
+            and 2 * spent.get(newton.name, 0) - sum(spent.values()) < 5 * dim**2
+        )
 
     def learn(self, note: Note | None, point: Array, score: Score) -> None:
         """Hear of any result."""
         move, detail = note or (None, None)
         gain, value = improvement(self._leader, score), math.inf if score[0] else score[1]
+        self._leader = min(self._leader, score)
+        swept = detail if move is self._sweeps else None
         if isinstance(move, SeparableSearch):
             j, _, to_beat = detail
             if j >= 0 and not move.confirmed:
-                self._sweeps.adopt(j, (0.0, to_beat), point, score)
+                swept = self._sweeps.adopt(j, (0.0, to_beat))
             move.learn(detail, self._section.to_unit(point), value)
-        elif isinstance(move, (Evolution, QuasiNewton)):
-            move.learn(detail, value)
-        self._sweeps.learn(detail if move is self._sweeps else None, point, score)
-        self._leader = min(self._leader, score)
+        elif move is not None:
+            self._contest.credit(move.name, gain)
+            if not isinstance(move, Sweeps):
+                move.learn(detail, value)
+        self._sweeps.learn(swept, point, score)
         if move is not self._evolution:
             self._evolution.gained_elsewhere += gain
-        if isinstance(move, (Sweeps, Evolution, QuasiNewton)):
-            self._contest.credit(move.name, gain)

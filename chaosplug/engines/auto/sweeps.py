@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,14 +16,19 @@ from chaosplug.situation import Situation
 from chaosplug.space import Array
 
 _WIDTH = 0.2  # of a DDS step, as a share of each range
-_DDS_STEPS = 0.15  # in a sweep, for each coordinate
+_DDS_STEPS = 0.05  # in a sweep, for each coordinate
+_MOST_PASSED = 4  # resting coordinates in a row, before a DDS step takes their turn
+
+# For a probe: the coordinate, where it was, and the score there. For an opposite: its original.
+Detail: TypeAlias = tuple[int, float, Score] | Array | None
 
 
 class Sweeps(Stateful):
-    """Probes each coordinate by golden section, repeats the recent progress, and makes DDS steps.
+    """Probes each coordinate by golden section, repeats the recent progress, and makes a DDS step.
 
     It only compares results, so kinks, cliffs and penalties do not mislead it. Its probes start at
-    a fifth of each range and shrink for each coordinate alone, which is how real parameters differ.
+    a fifth of each range and shrink for each coordinate alone, as real parameters need. The order
+    is fixed, so that the progress of a sweep is a direction worth repeating.
     """
 
     name = "sweeps"
@@ -36,61 +41,68 @@ class Sweeps(Stateful):
         self._score = FAILED
         self._trail: deque[Array] = deque(maxlen=3)  # where the last sweeps ended
         self._behind: Array | None = None  # the point whose opposite is to be tried next
-        self._runs = [0] * self._box.dim  # gains in a row
+        self._runs = [0] * self._box.dim  # gains in a row, with their direction's sign
         self._overtaken: dict[int, float] = {}
 
-    def propose(self, now: Situation) -> tuple[Array, Any]:
-        box, best = self._box, self._current
-        assert best is not None
+    def propose(self, best: Array, now: Situation) -> tuple[Array, Detail]:
+        box, point = self._box, best if self._current is None else self._current
+        if (wanted := self._follow_up(point)) is not None and now.untried(wanted[0]):
+            return wanted
+        for _ in range(_MOST_PASSED):
+            j = self._turn
+            self._turn = j + 1 if j < box.dim + max(1, round(_DDS_STEPS * box.dim)) else 0
+            if j >= box.dim:
+                break
+            if (probe := self._section.probe(point, j)) is not None:
+                return self._to_the_bound(probe, point, j), (j, point.item(j), now.score)
+            if self._turn == box.dim:
+                break
+        probability = selection_probability(now.spent + 1, now.planned)
+        return self._mutation.mutate(point, probability, _WIDTH * box.width), None
+
+    def _follow_up(self, point: Array) -> tuple[Array, Detail] | None:
+        """Return a merge of gains that came in together, or the opposite of an earlier point."""
+        box = self._box
         if self._overtaken:
-            merged = best.copy()
+            merged = point.copy()
             merged[list(self._overtaken)] = list(self._overtaken.values())
             self._overtaken = {}
-            if now.untried(merged):
-                return merged, None
+            return merged, None
         if self._turn == box.dim:
             self._turn += 1
             self._behind = self._trail[0] if self._trail else None
-            self._trail.append(best)
+            self._trail.append(point)
         behind, self._behind = self._behind, None
-        if behind is not None:
-            point = box.snap(np.where(box.categorical, best, opposite(behind, best, best)))
-            if now.untried(point):
-                return point, behind
-        j = self._turn
-        self._turn = j + 1 if j < box.dim + max(1, round(_DDS_STEPS * box.dim)) else 0
-        if j < box.dim and (probe := self._section.probe(best, j)) is not None:
-            return self._to_the_bound(probe, best, j), (j, best.item(j), now.score)
-        probability = selection_probability(now.spent + 1, now.planned)
-        return self._mutation.mutate(best, probability, _WIDTH * box.width), None
+        if behind is None:
+            return None
+        return box.snap(np.where(box.categorical, point, opposite(behind, point, point))), behind
 
-    def _to_the_bound(self, probe: Array, best: Array, j: int) -> Array:
+    def _to_the_bound(self, probe: Array, point: Array, j: int) -> Array:
         """Golden points never reach a bound, where many a best value lies. Two gains earn a try."""
-        heading = 1 if probe[j] > best[j] else -1
+        heading = 1 if probe[j] > point[j] else -1
         edge = (self._section.upper if heading > 0 else self._section.lower).item(j)
         if self._runs[j] * heading >= 2 and edge in (self._box.lower[j], self._box.upper[j]):
             probe[j] = edge
         return probe
 
-    def learn(self, note: Any, point: Array, score: Score) -> None:
-        """Hear any result; `note` is None if it is another move's."""
+    def learn(self, detail: Detail, point: Array, score: Score) -> None:
+        """Hear any result; `detail` is None if it is another move's."""
         gained = score < self._score
-        if isinstance(note, np.ndarray):
-            self._behind = note if gained else None
-        elif note is not None:
-            self._cut(*note, point, score)
+        if isinstance(detail, tuple):
+            self._cut(*detail, point.item(detail[0]), score)
+        elif detail is not None:
+            self._behind = detail if gained else None
         if gained or (score == self._score != FAILED and self._same_choices(point)):
             if self._current is not None:
                 self._section.follow(self._current, point)
             self._current, self._score = point, score
 
-    def adopt(self, j: int, to_beat: Score, point: Array, score: Score) -> None:
-        """Count another move's probe of coordinate `j` as one of its own, before `learn`."""
-        if self._current is not None:
-            self._cut(j, self._current.item(j), to_beat, point, score)
+    def adopt(self, j: int, to_beat: Score) -> Detail:
+        """Return what makes another move's probe of coordinate `j` count as one of its own."""
+        return None if self._current is None else (j, self._current.item(j), to_beat)
 
-    def _cut(self, j: int, start: float, to_beat: Score, point: Array, score: Score) -> None:
-        value, success = point.item(j), score < to_beat
+    def _cut(self, j: int, start: float, to_beat: Score, value: float, score: Score) -> None:
+        success = score < to_beat
         heading = success * (1 if value > start else -1)
         self._runs[j] = heading + self._runs[j] * (heading * self._runs[j] > 0)
         self._section.learn(j, start, value, success)
