@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from chaosplug.saving.stateful import Stateful
 from chaosplug.space import Array
 
 _NEARBY = 1e-9  # of each range: too little to matter, but enough to be a new point
-_NOISY = 1e-4  # of how far the poorer recent values are behind the best
+_NOISY = 1e-6  # of how far a typical early value is behind the best
+_EARLY = 15
 _FIRST_DEVIATION = 0.1
 _SHARE = 0.8
 _RATE = 0.3
@@ -33,7 +33,7 @@ class Averaging(Stateful):
         self._due = self._patience if not box.discrete.all() else math.inf
         self._stalled = 0
         self._best = FAILED
-        self._recent: deque[Score] = deque(maxlen=32)
+        self._early: list[float] = []
         self._mean: Array | None = None  # until noise is found
         self._deviation = _FIRST_DEVIATION * box.width
         self._generation: list[tuple[Score, Array]] = []
@@ -54,7 +54,8 @@ class Averaging(Stateful):
 
     def hear(self, score: Score) -> None:
         """Hear of another move's result."""
-        self._recent.append(score)
+        if len(self._early) < _EARLY and score != FAILED:
+            self._early.append(score[1])
         if score < self._best:
             self._best, self._stalled = score, 0
         else:
@@ -72,8 +73,7 @@ class Averaging(Stateful):
 
     def _differs(self, repeated: Score) -> bool:
         violation, best = self._best
-        values = sorted(value for excess, value in self._recent if excess == violation)
-        behind = values[int(0.9 * len(values))] - best if values else math.inf
+        behind = abs(sorted(self._early)[len(self._early) // 2] - best) if self._early else math.inf
         return repeated[0] == violation and abs(repeated[1] - best) > _NOISY * behind
 
     def _update(self, mean: Array) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from chaosplug.saving.stateful import Stateful
 
 _LONGEST_WAIT = 16  # turns
+_KEPT = 0.25  # of the rate that the leader had to its name, if its next turn is poorer
 
 
 class Contest(Stateful):
@@ -42,7 +43,7 @@ class Contest(Stateful):
         rate = self._gain / max(self.results, 1) * players.get(self.current, 1)
         self.results, self._gain = 0, 0.0
         if self.current == self.leader:
-            self._to_beat = max(rate, self._to_beat / 2)
+            self._to_beat = max(rate, _KEPT * self._to_beat)
             self._turn += 1
         else:
             loser = self.current

@@ -30,6 +30,7 @@ _HEAD_START = 30.0
 Move: TypeAlias = SeparableSearch | Sweeps | Evolution | QuasiNewton
 # The move, and what it wants back with the result.
 Note: TypeAlias = tuple[Move, Any]
+_NO_MOVE: tuple[None, Any] = None, None
 
 
 class LocalSearch(Stateful):
@@ -133,7 +134,7 @@ class LocalSearch(Stateful):
 
     def learn(self, note: Note | None, point: Array, score: Score) -> None:
         """Hear of any result."""
-        move, detail = note or (None, None)
+        move, detail = note or _NO_MOVE
         gain, value = improvement(self._leader, score), math.inf if score[0] else score[1]
         self._leader = min(self._leader, score)
         swept = detail if move is self._sweeps else None
