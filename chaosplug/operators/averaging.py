@@ -34,6 +34,7 @@ class Averaging(Stateful):
         self._stalled = 0
         self._best = FAILED
         self._early: list[float] = []
+        self._repeated: tuple[Array, Score] | None = None
         self._mean: Array | None = None  # until noise is found
         self._deviation = _FIRST_DEVIATION * box.width
         self._generation: list[tuple[Score, Array]] = []
@@ -45,7 +46,9 @@ class Averaging(Stateful):
         box, rng = self._box, self._rng
         if self._mean is None:
             self._due *= 4
-            point = best + _NEARBY * box.width * np.where(box.to_unit(best) < 0.5, 1, -1)
+            inwards = np.where(box.to_unit(best) < 0.5, box.width, -box.width)
+            point = best + _NEARBY * rng.random() * inwards
+            self._repeated = best, self._best
         elif rng.random() < _SHARE:
             point = self._mean + self._deviation * rng.standard_normal(box.dim)
         else:
@@ -67,14 +70,19 @@ class Averaging(Stateful):
             self._generation.append((score, point))
             if len(self._generation) >= min(12 + 2 * self._box.dim, 60):
                 self._update(self._mean)
-        elif self._differs(score):
+        elif self._differs(point, score):
             self._mean, self._due = point, self._patience
         self._best = min(self._best, score)
 
-    def _differs(self, repeated: Score) -> bool:
-        violation, best = self._best
-        behind = abs(sorted(self._early)[len(self._early) // 2] - best) if self._early else math.inf
-        return repeated[0] == violation and abs(repeated[1] - best) > _NOISY * behind
+    def _differs(self, point: Array, score: Score) -> bool:
+        if self._repeated is None or not self._early:
+            return False
+        original, (violation, value) = self._repeated
+        # The engine or the user may have run another point in its place.
+        if score[0] != violation or (np.abs(point - original) > _NEARBY * self._box.width).any():
+            return False
+        typical = sorted(self._early)[len(self._early) // 2]
+        return abs(score[1] - value) > _NOISY * abs(typical - value)
 
     def _update(self, mean: Array) -> None:
         ranked = sorted(self._generation, key=lambda result: result[0])
