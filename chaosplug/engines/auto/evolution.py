@@ -22,8 +22,8 @@ _PRIOR_KEPT = 0.5
 _MOST_UPDATES = 6  # on one batch's results; more would shrink onto the model's own minimum
 _FIRST_ERROR = 0.6
 _SIGMA = 0.12
+# While a run is young it hurries. Later that would cost it the shape of a long, bent valley.
 _MOST_GENERATIONS = 4  # for one evaluation, if the model were exact
-_BOLDNESS = 1.3  # samples a little wider than the distribution teach the model more
 
 # The value that the model expects, and how much its predictions vary over a generation.
 Forecast: TypeAlias = tuple[float, float]
@@ -48,7 +48,7 @@ class ModelEvolution(Stateful):
         self._rng = rng
         self._hessian = np.zeros((dim, dim))
         self._generation: Array | None = None
-        self._paid = 0
+        self._paid = self._results = 0
         self._recent: deque[float] = deque(maxlen=10 + 2 * dim)
 
     def propose(self, points: Array, values: Array, best: float) -> tuple[Array, Forecast | None]:
@@ -56,6 +56,7 @@ class ModelEvolution(Stateful):
         normal, dim = self._normal, points.shape[1]
         if len(points) <= dim:
             return normal.points(self._rng.standard_normal((1, dim)))[0], None
+        young = self._results < 1.5 * self.fitted
         prior = _PRIOR_KEPT * self._hessian
         whiten = normal.whiten()
         model = LocalModel(points, values, self.fitted, normal.mean, whiten, normal.spread(), prior)
@@ -63,10 +64,10 @@ class ModelEvolution(Stateful):
             self._hessian, self._paid = model.hessian, self._paid - 1
             self._adapt(model, self._generation)
             # The better the model forecasts, the further the distribution may go on its word.
-            for _ in range(round(_MOST_GENERATIONS * (1 - self.error)) - 1):
+            for _ in range(young * round(_MOST_GENERATIONS * (1 - self.error)) - 1):
                 self._adapt(model, self._rng.standard_normal((normal.size, dim)))
         self._generation = self._rng.standard_normal((normal.size, dim))
-        inside = np.clip(normal.points(_BOLDNESS * self._generation), 0, 1)
+        inside = np.clip(normal.points(self._generation), 0, 1)
         predicted = model.predict(inside)
         pick = int(predicted.argmin())
         expected = best + model.floor + model.unit * predicted.item(pick)
@@ -84,6 +85,7 @@ class ModelEvolution(Stateful):
 
     def learn(self, forecast: Forecast | None, value: float) -> None:
         """Hear a sample's value, which pays for the next update. It is infinite if unusable."""
+        self._results += 1
         self._paid = min(self._paid + 1, _MOST_UPDATES)
         if value < math.inf:
             self._recent.append(value / 4)

@@ -19,8 +19,9 @@ _WIDTH = 0.2  # of a DDS step, as a share of each range
 _DDS_STEPS = 0.05  # in a sweep, for each coordinate
 _MOST_PASSED = 4  # resting coordinates in a row, before a DDS step takes their turn
 
-# For a probe: the coordinate, where it was, and the score there. For an opposite: its original.
-Detail: TypeAlias = tuple[int, float, Score] | Array | None
+# For a probe: the coordinate, where it was, and the score there. For a merge: its coordinates and
+# the score without them. For an opposite: its original.
+Detail: TypeAlias = tuple[int, float, Score] | tuple[list[int], Score] | Array | None
 
 
 class Sweeps(Stateful):
@@ -46,7 +47,7 @@ class Sweeps(Stateful):
 
     def propose(self, best: Array, now: Situation) -> tuple[Array, Detail]:
         box, point = self._box, best if self._current is None else self._current
-        if (wanted := self._follow_up(point)) is not None and now.untried(wanted[0]):
+        if (wanted := self._follow_up(point, now)) is not None and now.untried(wanted[0]):
             return wanted
         for _ in range(_MOST_PASSED):
             j = self._turn
@@ -60,14 +61,14 @@ class Sweeps(Stateful):
         probability = selection_probability(now.spent + 1, now.planned)
         return self._mutation.mutate(point, probability, _WIDTH * box.width), None
 
-    def _follow_up(self, point: Array) -> tuple[Array, Detail] | None:
+    def _follow_up(self, point: Array, now: Situation) -> tuple[Array, Detail] | None:
         """Return a merge of gains that came in together, or the opposite of an earlier point."""
         box = self._box
-        if self._overtaken:
-            merged = point.copy()
-            merged[list(self._overtaken)] = list(self._overtaken.values())
+        if len(self._overtaken) > now.pending // 3 * (self._turn != box.dim):
+            merged, changed = point.copy(), list(self._overtaken)
+            merged[changed] = list(self._overtaken.values())
             self._overtaken = {}
-            return merged, None
+            return merged, (changed, now.score)
         if self._turn == box.dim:
             self._turn += 1
             self._behind = self._trail[0] if self._trail else None
@@ -89,7 +90,10 @@ class Sweeps(Stateful):
         """Hear any result; `detail` is None if it is another move's."""
         gained = score < self._score
         if isinstance(detail, tuple):
-            self._cut(*detail, point.item(detail[0]), score)
+            if len(detail) == 3:
+                self._cut(*detail, point.item(detail[0]), score)
+            if score < detail[-1] != self._score:
+                self._keep_both(np.atleast_1d(detail[0]).tolist(), point, gained)
         elif detail is not None:
             self._behind = detail if gained else None
         if gained or (score == self._score != FAILED and self._same_choices(point)):
@@ -108,8 +112,14 @@ class Sweeps(Stateful):
         self._section.learn(j, start, value, success)
         if score == to_beat:
             self._section.open(j)  # a plateau says nothing of where the best value lies
-        elif success and not score < self._score:
-            self._overtaken[j] = value  # its gain may well add to that of the one that came first
+
+    def _keep_both(self, changed: list[int], point: Array, gained: bool) -> None:
+        """Another gain came in while this one was out. They may well add, so note the lesser."""
+        if self._current is not None:
+            both = self._current.copy()
+            both[changed] = point[changed]
+            lacking = np.flatnonzero(both != (point if gained else self._current))
+            self._overtaken.update(zip(lacking.tolist(), both[lacking].tolist(), strict=True))
 
     def _same_choices(self, point: Array) -> bool:
         return not np.any(self._box.categorical & (point != self._current))
