@@ -38,7 +38,7 @@ def runs():
             yield cls(MIXED, 40, seed=0, variant=variant), one_value
         if cls._finds_fronts:
             yield cls(MIXED, 40, seed=0, direction=["minimize"] * 2), two_values
-    for dim, budget, told in ((3, 100, one_value), (17, 150, one_value), (3, 60, all_outputs)):
+    for dim, budget, told in ((3, 100, one_value), (16, 480, one_value), (3, 60, all_outputs)):
         yield cp.AutoDDS([(-5, 5)] * dim, budget, seed=0), told
 
 
