@@ -35,11 +35,9 @@ class Counted:
         self._seen = {}
 
     def at_unit(self, unit):
-        """Evaluate in the unit cube. Asking again for one of the last few points is free."""
+        """Evaluate in the unit cube. Asking again for a point is free: COBYQA often does."""
         key = unit.tobytes()
         if key not in self._seen:
-            if len(self._seen) > self.dim + 1:
-                del self._seen[next(iter(self._seen))]
             self._seen[key] = self(self.lower + np.clip(unit, 0, 1) * (self.upper - self.lower))
         return self._seen[key]
 
