@@ -144,14 +144,15 @@ def test_it_resumes_exactly(fun, in_flight):
     assert points == drive(whole, crashing, 120, in_flight)
 
 
-def test_a_new_engine_for_each_evaluation_still_converges():
+def test_a_new_engine_for_each_evaluation_converges():
     history = []
-    for seed in range(45):
+    for seed in range(60):
         engine = cp.AutoDDS(BOUNDS, seed=seed, x0=None if history else TRUTH / 1.2)
         for x in history:
             engine.add(x, **fit(x), counted=True)
         history.append(engine.ask().x)
     assert min(fit(x)["value"] for x in history) < 1.01 * LEAST
+    assert np.ptp(history[-10:], axis=0).max() > 0.1  # and then looks elsewhere
 
 
 def test_only_later_results_have_residuals():

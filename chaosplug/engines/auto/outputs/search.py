@@ -26,6 +26,7 @@ _RADIUS, _RIVALS_RADIUS = 0.28, 0.17
 _TOLERANCE, _TIGHTER, _TIGHTEST = 1e-3, 0.03, 1e-12  # shares of the cost
 _STEPS, _STEPS_ON_VALUES = 0.7, 3  # for each parameter, between descents
 _VALUES_SHARE = 0.8  # of the turns, where there are choices
+_CONVERGED = 1e-5  # a radius
 _CLOSING = 1.5  # evaluations for each parameter, too few for a rival to catch up in
 
 
@@ -121,8 +122,12 @@ class OutputSearch(Stateful):
             radius = float(np.clip(distances[dim + 1], 1e-6, radius))
         probes = min(dim, (now.planned - now.spent) // 2) if now.budgeted else dim
         start = results.best_point, results.best_outputs
+        inherited = self._leader is None
         self._leader = self._descent = ModelDescent(results, self._rng, start, radius, probes)
         self._tolerance, self._overtaken = _TOLERANCE, False
+        if inherited and radius < _CONVERGED:
+            # Or engines that each live for one evaluation would all polish the same point.
+            self._end(self._leader, results)
 
     def _resume(self, leader: ModelDescent, tolerance: float) -> None:
         self._descent, self._tolerance = leader, tolerance
