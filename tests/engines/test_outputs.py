@@ -256,3 +256,12 @@ def test_any_space_with_any_outputs(seed):
     with warnings.catch_warnings(action="error"):
         assert np.isfinite(drive(engine, fun, 60, 1 + seed % 2 * 3)).all()
         str(cp.Result(engine, [], "").uncertainty)
+
+
+def test_a_descent_tries_both_neighbours_of_a_coarse_integer():
+    def model(p):
+        return np.append(wave([p["size"], p["decay"], 1.7, 0.5]) - MEASURED, [0, 1, 3][p["lag"]])
+
+    space = {"size": (0.1, 20), "decay": (0.01, 5), "lag": cp.Int(0, 2)}
+    for seed in range(3):
+        assert cp.least_squares(model, space, 22, seed=seed).params["lag"] == 0

@@ -21,6 +21,7 @@ from chaosplug.surrogates.archive import squared_distances
 Merit = Callable[[Array], Array]
 
 _STEPS, _HOPS, _CHAOTIC_POINTS = 100, 50, 10  # candidates for one evaluation
+_COARSE = 12  # levels
 _DISCRETE_SHARE, _HOP_SHARE = 0.6, 0.35
 
 
@@ -31,6 +32,32 @@ class GlobalMoves(Stateful):
         self._box, self._rng = box, rng
         self._chaos = ChaoticInitialisation(box, chaotic_map, rng)
         self._mutation = DDSMutation(box, rng)
+        self._coarse = np.flatnonzero(box.categorical | (box.levels <= _COARSE)).tolist()
+        self._unpolled: list[tuple[int, int]] = []  # coordinates, and how many levels to move
+        self._rounds = self._wait = 0
+
+    def poll(self, best: Array, now: Situation) -> Array | None:
+        """Now and then, return the best point with one choice or coarse integer changed.
+
+        No slope tells what lies a whole level away. Each round is slower than the last.
+        """
+        box, self._wait = self._box, self._wait - 1
+        if self._wait > 0 or not self._coarse:
+            return None
+        if not self._unpolled:
+            self._rounds += 1
+            for j in self._coarse:
+                moves = range(1, int(box.levels[j])) if box.categorical[j] else (-1, 1)
+                self._unpolled += [(j, move) for move in moves]
+        self._wait = 2 + 3 * (self._rounds - 1)
+        while self._unpolled:
+            j, move = self._unpolled.pop(self._rng.integers(len(self._unpolled)))
+            level, point = box.level(j, best[j]) + move, best.copy()
+            if box.categorical[j] or 0 <= level < box.levels[j]:
+                point[j] = box.at_level(j, level % int(box.levels[j]))
+                if now.untried(point):
+                    return point
+        return None
 
     def step(self, results: Results, now: Situation, merit: Merit) -> Array:
         """Return a DDS step from the best result."""

@@ -76,6 +76,9 @@ class OutputSearch(Stateful):
             self._lead(results, now)
         elif closing and self._leader and not self._leader.finished and self._tolerance > _TIGHTEST:
             self._resume(self._leader, _TIGHTEST)
+        leading = self._descent is self._leader and not closing
+        if leading and (point := self._moves.poll(results.best_point, now)) is not None:
+            return point, ("poll", None)
         while (descent := self._descent) is not None:
             tolerance = self._tolerance if descent is self._leader else _TOLERANCE
             if not descent.stalled(tolerance, now.pending) and (found := descent.propose(now)):
@@ -167,7 +170,7 @@ class OutputSearch(Stateful):
             source.learn(point, outputs, detail)
             if record and source is not self._leader:
                 self._leader, self._tolerance = source, _TOLERANCE
-        elif record and self._leader is not None and self._descent is self._leader:
+        elif record and source != "poll" and self._leader and self._descent is self._leader:
             self._leader.learn(point, outputs, None)
         elif record:
             self._overtaken, self._descent = True, None
