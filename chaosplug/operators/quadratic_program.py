@@ -48,7 +48,7 @@ def trust_region_step(
         if len(active := multipliers.nonzero()[0]):
             held = yielding[active] @ step
             rate -= held @ np.linalg.solve(system[active[:, None], active], held)
-        change = (length - 1) * length**2 / max(rate, 1e-100) if length else -damping
+        change = (length - 1) * length**2 / max(float(rate), 1e-100) if length else -damping
         damping = min(max(damping + change, _LEAST_DAMPING), 100 * damping + 1, _MOST_DAMPING)
         if not too_little < damping < too_much:
             damping = math.sqrt(too_little * too_much)
