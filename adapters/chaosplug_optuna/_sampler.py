@@ -72,6 +72,8 @@ class EngineSampler(BaseSampler):
         return {name: value for name, value in vars(self).items() if name != "_lock"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_constraints_func" not in state:  # of the first release, whose searches do not fit
+            state = state | {"_constraints_func": None, "_searches": {}}
         vars(self).update(state, _lock=threading.RLock())
 
     def reseed_rng(self) -> None:

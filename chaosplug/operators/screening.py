@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from chaosplug.moves import Retired
 from chaosplug.operators.fitness import normalised
 from chaosplug.operators.mutation import DDSMutation
 from chaosplug.operators.other_options import other_option
@@ -17,6 +18,7 @@ _WIDEST = 0.2
 _WEIGHTS = (0.3, 0.5, 0.8, 0.95)
 _STEPS = 140  # candidates for each evaluation
 _FITTED = 100
+_GPScreening = Retired
 
 
 class RBFScreening(Stateful):
