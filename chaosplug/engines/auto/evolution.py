@@ -20,13 +20,14 @@ from chaosplug.surrogates.archive import Archive, quantile
 _MOST_FITTED = 140
 _PRIOR_KEPT = 0.5
 _MOST_UPDATES = 6  # on one batch's results; more would shrink onto the model's own minimum
-_FIRST_ERROR = 0.6
+_FIRST_ERROR, _USELESS = 0.6, 0.8
 _SIGMA = 0.12
 # While a run is young it hurries. Later that would cost it the shape of a long, bent valley.
 _MOST_GENERATIONS = 4  # for one evaluation, if the model were exact
 
-# The value that the model expects, and how much its predictions vary over a generation.
-Forecast: TypeAlias = tuple[float, float]
+# The value that the model expects, how much its predictions vary over a generation, and the
+# highest value that it would fit.
+Forecast: TypeAlias = tuple[float, float, float]
 
 
 class ModelEvolution(Stateful):
@@ -71,7 +72,7 @@ class ModelEvolution(Stateful):
         predicted = model.predict(inside)
         pick = int(predicted.argmin())
         expected = best + model.floor + model.unit * predicted.item(pick)
-        return inside[pick], (expected, model.unit * float(predicted.std()))
+        return inside[pick], (expected, model.unit * float(predicted.std()), best + model.ceiling)
 
     def _adapt(self, model: LocalModel, generation: Array) -> None:
         """Update the distribution from a generation as the model ranks it."""
@@ -92,6 +93,9 @@ class ModelEvolution(Stateful):
             if forecast is not None:
                 miss, scale = abs(value - forecast[0]), 2 * forecast[1]
                 self.error += 0.15 * ((miss / scale if miss < scale else 1.0) - self.error)
+                if self.error > _USELESS and value > forecast[2]:
+                    # Other moves have closed in, and the model knows nothing of steps this long.
+                    self._normal.sigma /= 2
 
     def follow(self, point: Array, gain: float) -> bool:
         """Move to a better point that another move has found, unless its gain is a trifle here."""

@@ -21,6 +21,7 @@ class LocalModel:
 
     Attributes:
         hessian: The quadratic's Hessian in the points' coordinates, a prior for the next fit.
+        ceiling: Higher values are fitted as if they were this one.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class LocalModel:
         # One huge penalty must not bend the whole model.
         usual = quantile(values, 0.75) or values.max() or 1.0
         self.unit = min(max(float(usual), 1e-150), 1e150)
+        self.ceiling = self.floor + _CEILING * self.unit
         values = np.minimum(values, _CEILING * self.unit) / self.unit
         known = _quadratic(offsets, prior)
         if np.abs(known).max() > 1e6 * self.unit:  # the prior is from a far larger scale
