@@ -30,10 +30,12 @@ SHAPES = [
 ]
 
 
-def exercise(cls, seed, evaluations):
+def exercise(cls, seed, evaluations, told="constraint"):
     rng = np.random.default_rng(seed)
     kinds = rng.integers(4 if seed % 2 else len(KINDS), size=rng.integers(1, 6))
-    engine = cls([KINDS[kind]() for kind in kinds], rng.choice([None, 20, 150]), seed=seed)
+    space, budget = [KINDS[kind]() for kind in kinds], rng.choice([None, 20, 150])
+    direction = ["minimize", "maximize"] if told == "two values" else "minimize"
+    engine = cls(space, budget, seed=seed, direction=direction)
     shape, crowd, box = SHAPES[seed % len(SHAPES)], rng.choice([0, 0, 3, 12]), engine.box
     optimum, tilt = rng.uniform(-0.2, 1.2, len(kinds)), rng.integers(2)
     constraint, waiting = rng.choice([0, 0, 1, 1e300]), []
@@ -43,8 +45,15 @@ def exercise(cls, seed, evaluations):
             candidate = waiting.pop(rng.integers(len(waiting)))
             offset = box.to_unit(box.from_x(candidate.x)) - optimum
             value = shape(float(offset @ offset + tilt * offset.sum() ** 2), rng)
-            engine.tell(candidate, value, [constraint * offset[0]])
-            engine.space._read("candidate", candidate.params)  # raises off the bounds or grid
+            if told == "two values":
+                value = [value, shape(float(np.abs(offset - 0.3).sum()), rng)]
+            engine.tell(
+                candidate,
+                value,
+                None if told == "value" else [constraint * offset[0]],
+                residuals=np.append(offset, tilt * offset.sum()) if told == "residuals" else None,
+            )
+            engine.space.read_point("candidate", candidate.params)  # raises off the bounds or grid
     return engine
 
 
@@ -53,4 +62,21 @@ def exercise(cls, seed, evaluations):
 def test_no_crash_and_the_state_still_saves(method):
     for seed in range(18):
         engine = exercise(cp.ENGINES[method], seed, 120)
+        assert cp.from_json(engine.to_json()).ask().params == engine.ask().params
+
+
+@pytest.mark.filterwarnings("error", "ignore:.*residuals:UserWarning")  # most shapes belie them
+@pytest.mark.parametrize(
+    ("method", "told"),
+    [
+        ("auto", "value"),
+        ("auto", "residuals"),
+        ("auto", "two values"),
+        ("cdds", "value"),
+        ("pa-dds", "two values"),
+    ],
+)
+def test_nor_with_less_or_more_in_a_result(method, told):
+    for seed in range(18):
+        engine = exercise(cp.ENGINES[method], seed, 80, told)
         assert cp.from_json(engine.to_json()).ask().params == engine.ask().params
