@@ -7,7 +7,9 @@ BIN := .venv/bin
 demo: .venv/demo
 	$(BIN)/python examples/tune_with_optuna.py
 
+# Hundreds of tests start Python, so the source is compiled once even where Python keeps no cache.
 test: .venv/test
+	$(BIN)/python -m compileall -q chaosplug adapters
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 test-oldest: .venv/oldest/made
