@@ -107,6 +107,7 @@ def warped(values: Array, share: float) -> Array:
     """Compress the values above a quantile, whose exact size would otherwise dominate a fit."""
     values = values - values.min()
     typical = quantile(values, share) or quantile(values, 0.5) or values.max() or 1.0
+    typical = max(typical, 1e-300)  # numpy 1.26 reports any division by a denormal as an overflow
     logs: Array = np.log1p(np.minimum(values, 1e6 * min(typical, 1e300)) / typical)
     return logs
 

@@ -196,7 +196,7 @@ def test_a_maximised_value_may_be_any_falling_function_of_the_squares():
     assert engine.best.value == pytest.approx(1 - LEAST**0.5, abs=1e-4)
 
 
-@pytest.mark.parametrize("scale", [0, 1e-140, 1e-40, 1e40, 1e140])
+@pytest.mark.parametrize("scale", [0, 1e-160, 1e-40, 1e40, 1e140])
 def test_any_scale_is_safe(scale):
     def scaled(x):
         r = scale * residuals(x)
