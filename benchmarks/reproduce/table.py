@@ -10,6 +10,7 @@ from benchmarks.reproduce.agreement import FAR, GRADES, MATCH, NEAR, PUBLISHED, 
 from benchmarks.reproduce.runs import Run
 
 _QUICK_BUDGET = 2000
+_FEWEST_TO_TEST = 4  # with fewer runs, the rank-sum test cannot reach 5%
 _MARKS = {None: "{}", MATCH: "{}", NEAR: "*{}*", FAR: "**{}**"}
 
 
@@ -107,7 +108,9 @@ class Table:
         ]
         labels = [column.label for column in self.columns]
         header = [""] + [self._heading(i, budgets[i], shifts[i]) for i in range(len(shifts))]
-        header += [f"{labels[a]} against {labels[b]}" for a, b in self.compare]
+        count = len(next(iter(cells.values())))
+        compare = self.compare if count >= _FEWEST_TO_TEST else ()
+        header += [f"{labels[a]} against {labels[b]}" for a, b in compare]
         rows = [
             [name]
             + [self._cell(name, index, shifts[index], values) for index in range(len(shifts))]
@@ -117,13 +120,12 @@ class Table:
                     for shifted in shifts[a]
                     if shifted in shifts[b]
                 )
-                for a, b in self.compare
+                for a, b in compare
             ]
             for name in names
         ]
         if self.ranked:
-            rows.append(["Mean rank", *self._ranks(names, values), *[""] * len(self.compare)])
-        count = len(next(iter(cells.values())))
+            rows.append(["Mean rank", *self._ranks(names, values), *[""] * len(compare)])
         note = f"Means of {count} runs" + f" (the paper: {self.paper_runs})" * bool(self.sources)
         listed = len(PUBLISHED[self.sources[0]] if self.sources else self.problems)
         note += f", on {len(names)} of {listed} problems."
