@@ -26,6 +26,7 @@ _WIDEST_MODEL = 100  # coordinates; beyond, the model has far too few points to 
 _FULL_QUADRATIC = 15  # coordinates that the model can fit in full; BFGS pays only beyond
 _FEWEST_GRADIENTS = 30  # that the budget must hold for BFGS to play
 _HEAD_START = 30.0
+_MOST_SURPLUS = 25  # of the sweeps' results, for each coordinate
 
 Move: TypeAlias = SeparableSearch | Sweeps | Evolution | QuasiNewton
 # The move, and what it wants back with the result.
@@ -112,8 +113,7 @@ class LocalSearch(Stateful):
     def _players(self, now: Situation) -> dict[str, float]:
         """Return the moves that may play, and how many times each one's gains count."""
         players = {self._evolution.name: 1.0} if self._can_model() else {}
-        # While its forecasts come true the model is learning a shape, which pays later.
-        if not players or (self._sweeps.name in self._parts and self._evolution.error > _TRUSTED):
+        if not players or self._sweeps_may_play():
             players[self._sweeps.name] = 1.0
         if self._newton_may_play(now):
             # BFGS needs some D iterations to pay. Where the budget allows, it is worth the wait.
@@ -121,15 +121,30 @@ class LocalSearch(Stateful):
             players[self._newton.name] = _HEAD_START if patient else 1.0
         return players
 
+    def _sweeps_may_play(self) -> bool:
+        return (
+            self._sweeps.name in self._parts
+            # While its forecasts come true the model is learning a shape, which pays later.
+            and self._evolution.error > _TRUSTED
+            and self._surplus(self._sweeps.name) < _MOST_SURPLUS * self._archive.box.dim
+        )
+
+    def _surplus(self, move: str) -> int:
+        """Return how many more results a move has had than all the others.
+
+        It is limited, since a move can creep for ever while CMA-ES needs long to show any gain.
+        """
+        spent = self._contest.spent
+        return 2 * spent.get(move, 0) - sum(spent.values())
+
     def _newton_may_play(self, now: Situation) -> bool:
-        newton, dim, spent = self._newton, self._section.dim, self._contest.spent
+        newton, dim = self._newton, self._section.dim
         return (
             newton.name in self._parts
             and _FULL_QUADRATIC < dim <= now.planned / _FEWEST_GRADIENTS
             and (self._section.exact and not now.score[0] and newton.can_improve(now.score[1]))
             and not (now.budgeted and now.planned - now.spent <= dim + 2)
-            # On rough ground it can creep for ever, while CMA-ES needs long to show any gain.
-            and 2 * spent.get(newton.name, 0) - sum(spent.values()) < 5 * dim**2
+            and self._surplus(newton.name) < 5 * dim**2
         )
 
     def learn(self, note: Note | None, point: Array, score: Score) -> None:
