@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks import bbob
 from benchmarks.compare import results, suites
+from benchmarks.win_rate import win_rate
 
 
 def table(header, rows):
@@ -39,11 +40,6 @@ def bbob_table(split, cells, solvers, functions=bbob.FUNCTIONS):
         curves = (bbob_curve(split, cell, solver, functions) for cell in cells)
         rows.append([solver, *("" if curve is None else short(curve[-1]) for curve in curves)])
     return table(["", *cells], [row for row in rows if any(row[1:])])
-
-
-def win_rate(ours, theirs):
-    """The chance that one of our results is lower than one of theirs, with ties halved."""
-    return float(np.mean(1 + np.sign(np.subtract.outer(theirs, ours))) / 2)
 
 
 def win_rates(split, suite, solver, rival, checkpoint=-2):

@@ -10,10 +10,10 @@ import time
 import numpy as np
 
 import chaosplug as cp
-from benchmarks.compare.report import win_rate
 from benchmarks.fronts import runs
 from benchmarks.fronts.problems import SUITES
 from benchmarks.fronts.solvers import SOLVERS
+from benchmarks.win_rate import win_rate
 
 
 def print_table(split, suite, ours):

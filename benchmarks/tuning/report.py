@@ -2,11 +2,7 @@
 
 import numpy as np
 
-
-def win_rate(ours, theirs):
-    """Return the chance that one of our studies ends lower than one of theirs, ties halved."""
-    ours, theirs = np.array(ours)[:, None], np.array(theirs)
-    return np.mean((ours < theirs) + (ours == theirs) / 2, axis=(0, 1))
+from benchmarks.win_rate import win_rate
 
 
 def table(stored, ours):
