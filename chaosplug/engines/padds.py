@@ -9,6 +9,7 @@ import numpy as np
 
 from chaosplug.checks import check_integer, check_number, check_option
 from chaosplug.engine import Engine, EngineOptions
+from chaosplug.operators.fronts.archive import challenge
 from chaosplug.operators.fronts.weights import SELECTIONS, weights
 from chaosplug.operators.mutation import DDSMutation, selection_probability
 from chaosplug.outcome import Outcome, Score, signs_of
@@ -96,8 +97,8 @@ class PADDS(Engine):
         """Let a result in unless it is dominated, in place of those that it dominates or equals."""
         kept = np.zeros(len(self._costs), dtype=bool)
         if violation == self._violation:
-            kept |= (self._costs < cost).any(axis=1)
-            if (self._costs[kept] <= cost).all(axis=1).any():
+            kept[:], joins = challenge(self._costs, cost)
+            if not joins:
                 return False
         elif violation > self._violation:
             return False

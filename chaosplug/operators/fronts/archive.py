@@ -12,6 +12,15 @@ from chaosplug.surrogates.archive import squared_distances
 _HUGE = 1e300  # leaves room for differences
 
 
+def challenge(costs: Array, cost: Array) -> tuple[NDArray[np.bool_], bool]:
+    """Return which members of a front stand against a new cost, and whether that one joins them.
+
+    An equal takes the member's place, to cross plateaus.
+    """
+    standing = np.asarray((costs < cost).any(axis=1))
+    return standing, not (costs[standing] <= cost).all(axis=1).any()
+
+
 class FrontArchive(Stateful):
     """The latest results and a spread of the non-dominated ones, up to `capacity` in all.
 
@@ -45,10 +54,8 @@ class FrontArchive(Stateful):
         if violation < least:
             self.leading[:] = False
         elif leads:
-            self.leading &= (self.costs < cost).any(
-                axis=1
-            )  # an equal takes over, to cross plateaus
-            leads = not (self.costs[self.leading] <= cost).all(axis=1).any()
+            members = np.flatnonzero(self.leading)
+            self.leading[members], leads = challenge(self.costs[members], cost)
         kept = np.ones(len(self), dtype=bool)
         if len(self) >= self._capacity:
             kept[(spare := self._spare())] = False
