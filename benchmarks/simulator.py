@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from chaosplug.outcome import read_outcome
+from chaosplug.core.outcome import read_outcome
 from chaosplug.simulator import DurableEngine
 from chaosplug.simulator.problem.search_tables import load_problem
 

@@ -2,11 +2,16 @@
 
 from typing import TYPE_CHECKING, Any
 
-from chaosplug.candidate import Candidate, Evaluation
+from chaosplug._base.codec import Stateful
+from chaosplug._base.errors import StoreError
+from chaosplug._base.version import __version__ as __version__
 from chaosplug.chaos import MAPS, ChaosStream, ChaoticMap
+from chaosplug.core.candidate import Candidate, Evaluation
+from chaosplug.core.engine import Engine, EngineOptions
+from chaosplug.core.outcome import FAILED, Score
+from chaosplug.core.space import Choice, Float, Int, Space
 from chaosplug.driving.minimize import least_squares, minimize
 from chaosplug.driving.result import Result
-from chaosplug.engine import Engine, EngineOptions
 from chaosplug.engines import ENGINES
 from chaosplug.engines.auto import AutoDDS
 from chaosplug.engines.cdds import CDDS
@@ -26,16 +31,13 @@ from chaosplug.engines.pso import PSO
 from chaosplug.engines.ss import SS
 from chaosplug.engines.ssgsa import SSGSA
 from chaosplug.engines.wdo import WDO
-from chaosplug.errors import StoreError
-from chaosplug.outcome import FAILED, Score
-from chaosplug.resume import from_json
-from chaosplug.saving.stateful import Stateful
-from chaosplug.space import Choice, Float, Int, Space
+from chaosplug.saving.former_names import keep_importable
+from chaosplug.saving.resume import from_json
 
 if TYPE_CHECKING:
     from chaosplug.store.durable_engine import DurableEngine
 
-__version__ = "0.1.0"
+keep_importable()
 
 __all__ = [
     "CDDS",

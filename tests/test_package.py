@@ -1,3 +1,5 @@
+import inspect
+import pydoc
 import subprocess
 import sys
 
@@ -31,3 +33,22 @@ def test_an_adapter_without_its_host_names_the_extra(host):
 def test_every_public_name_exists():
     assert [name for name in cp.__all__ if not hasattr(cp, name)] == []
     assert {cls.__name__ for cls in cp.ENGINES.values()} <= set(cp.__all__)
+
+
+@pytest.mark.parametrize("engine", [cp.Engine, *cp.ENGINES.values()])
+def test_help_shows_every_argument_and_each_is_taken(engine):
+    parameters = inspect.signature(engine).parameters
+    assert list(parameters)[:2] == ["space", "budget"]
+    assert {"seed", "x0", "direction", "variant"} <= parameters.keys()
+    defaults = {name: each.default for name, each in list(parameters.items())[1:]}
+    assert engine([(0, 1)], **defaults).evaluations == 0
+    page = pydoc.plain(pydoc.render_doc(engine))
+    assert "**common" not in page
+    assert "One seed gives one run" in page
+
+
+def test_help_shows_the_options_of_the_engine_that_one_extends():
+    assert (
+        inspect.signature(cp.WDO).parameters.keys()
+        < inspect.signature(cp.CFDBWDO).parameters.keys()
+    )

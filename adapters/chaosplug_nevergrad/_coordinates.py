@@ -18,8 +18,8 @@ from nevergrad.parametrization import _datalayers as layers
 from nevergrad.parametrization.container import Container
 from nevergrad.parametrization.utils import float_penalty
 
-from chaosplug.space import Array
-from chaosplug.unbounded import Axis
+from chaosplug._base.arrays import Array
+from chaosplug.interop.unbounded import Axis
 
 _CERTAIN = 40.0  # a softmax weight at which a copy of the candidate draws the same option
 _INVERTIBLE = (layers.Add, layers.Multiply, layers.Exponent)

@@ -12,14 +12,14 @@ from typing import Any
 import nevergrad as ng
 import numpy as np
 
-from chaosplug.checks import check_integer, check_option
-from chaosplug.hosts import Winners
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer, check_option
+from chaosplug.interop.hosts import BestTracker
 
 _RULES = ("random", "loss-covering", "domain-covering", "EPS", "hypervolume")
 
 
-class LossFront(Winners[ng.p.Parameter]):
+class LossFront(BestTracker[ng.p.Parameter]):
     """It has the members that Nevergrad reads from its `HypervolumePareto`."""
 
     def __init__(self, objectives: int) -> None:

@@ -11,9 +11,9 @@ from nevergrad.optimization import base
 from numpy.typing import ArrayLike
 
 from chaosplug import Engine
-from chaosplug.hosts import check_engine
-from chaosplug.outcome import Outcome, read_outcome
-from chaosplug.unbounded import OpenSearch
+from chaosplug.core.outcome import Outcome, read_outcome
+from chaosplug.interop.hosts import check_engine
+from chaosplug.interop.unbounded import OpenSearch
 from chaosplug_nevergrad._coordinates import Coordinates, cheap_violation
 from chaosplug_nevergrad._front import LossFront
 

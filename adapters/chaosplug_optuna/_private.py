@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 from optuna import Study
-from optuna.trial import BaseTrial, FrozenTrial, Trial
+from optuna.trial import FrozenTrial, Trial
 
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
 
 _CLAIM = "chaosplug:claim"
 _RESIDUALS = "chaosplug:residuals"
@@ -51,13 +51,14 @@ def read_constraints(trial: FrozenTrial) -> dict[str, float] | None:
     return {str(index): value for index, value in enumerate(listed)}
 
 
-def write_residuals(trial: BaseTrial, residuals: Array) -> None:
+def write_residuals(trial: Trial, arrays: list[Array]) -> None:
     # As one string, since Optuna deep-copies attributes whenever a user lists the trials.
-    if isinstance(trial, Trial):
-        text = base64.b64encode(residuals.astype("<f8").tobytes()).decode()
-        trial.storage.set_trial_system_attr(trial._trial_id, _RESIDUALS, text)
+    text = b",".join(base64.b64encode(array.astype("<f8").tobytes()) for array in arrays).decode()
+    trial.storage.set_trial_system_attr(trial._trial_id, _RESIDUALS, text)
 
 
-def read_residuals(trial: FrozenTrial) -> Array | None:
-    text = trial.system_attrs.get(_RESIDUALS)
-    return None if text is None else np.frombuffer(base64.b64decode(text), "<f8")
+def read_residuals(trial: FrozenTrial) -> Array | list[Array] | None:
+    if (text := trial.system_attrs.get(_RESIDUALS)) is None:
+        return None
+    arrays = [np.frombuffer(base64.b64decode(part), "<f8") for part in text.split(",")]
+    return arrays if len(arrays) > 1 else arrays[0]

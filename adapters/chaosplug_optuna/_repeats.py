@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Container, Mapping
 from typing import Any, TypeAlias
 
-from chaosplug.outcome import Outcome
+from chaosplug import Stateful
+from chaosplug.core.outcome import Outcome
 
 Point: TypeAlias = Mapping[str, Any]
 
@@ -13,7 +14,7 @@ _KINDS = 64  # sets of names
 _OF_A_KIND = 1024
 
 
-class Repeats:
+class Repeats(Stateful):
     """An objective that is given the same values asks for the same names, whatever its conditions.
 
     So a point that agrees with a trial on all that the trial used would only run it again.

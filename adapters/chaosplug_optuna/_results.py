@@ -7,26 +7,28 @@ from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
-from optuna.trial import BaseTrial, FrozenTrial, TrialState
+from optuna.trial import BaseTrial, FrozenTrial, Trial, TrialState
 
-from chaosplug.outcome import Outcome, read_outcome, residual_vector
+from chaosplug import Stateful
+from chaosplug.core.outcome import Outcome, Residuals, read_outcome, residual_arrays
 from chaosplug_optuna._private import read_constraints, read_residuals, write_residuals
 
 _CURVES = 60  # the latest completed trials, against which a pruned one is read
 
 
-def set_residuals(trial: BaseTrial, residuals: ArrayLike) -> None:
+def set_residuals(trial: BaseTrial, residuals: Residuals) -> None:
     """Store a trial's residuals: numbers whose sum of squares falls as its value improves.
 
     Call it in the objective. `AutoDDSSampler` then models each of them, and needs far fewer trials.
+    With several objectives, give a list that has an array for each, or None where it has none.
     """
     if not isinstance(trial, BaseTrial):
         raise TypeError(f"trial must be the objective's Optuna trial, not {type(trial).__name__}")
-    write_residuals(trial, residual_vector(residuals))
+    if isinstance(trial, Trial):
+        write_residuals(trial, residual_arrays(residuals, len(trial.study.directions)))
 
 
-class Results:
+class Results(Stateful):
     """Reads the trials of one search space.
 
     Attributes:

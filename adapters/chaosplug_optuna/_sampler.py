@@ -15,10 +15,11 @@ from optuna.samplers import BaseSampler, RandomSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from chaosplug import Engine, Space
-from chaosplug.checks import check_integer
-from chaosplug.hosts import check_engine
-from chaosplug.outcome import signs_of
-from chaosplug.space import SpaceLike
+from chaosplug._base.checks import check_integer
+from chaosplug.core.outcome import signs_of
+from chaosplug.core.space import SpaceLike
+from chaosplug.interop.hosts import check_engine
+from chaosplug_optuna import _pickling
 from chaosplug_optuna._distributions import to_optuna
 from chaosplug_optuna._private import all_trials, write_constraints
 from chaosplug_optuna._search import Search
@@ -69,12 +70,14 @@ class EngineSampler(BaseSampler):
         self._lock = threading.RLock()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_lock"}
+        with self._lock:
+            state = vars(self) | {"_searches": _pickling.dumps(self._searches)}
+        return {name: value for name, value in state.items() if name != "_lock"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_constraints_func" not in state:  # of the first release, whose searches do not fit
-            state = state | {"_constraints_func": None, "_searches": {}}
-        vars(self).update(state, _lock=threading.RLock())
+        searches = _pickling.loads(state["_searches"], state["_options"].get("chaotic_map"))
+        state = {"_constraints_func": None} | state  # the first release had none
+        vars(self).update(state, _searches=searches, _lock=threading.RLock())
 
     def reseed_rng(self) -> None:
         """Do nothing: threads share one engine, and a process seeds its own by trial number."""

@@ -14,8 +14,8 @@ from optuna import Study
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from chaosplug import Candidate, Engine, Space
-from chaosplug.engine import as_arguments
+from chaosplug import Candidate, Engine, Space, Stateful
+from chaosplug.core.ask_tell import deliver
 from chaosplug_optuna._private import all_trials, enqueued_params, read_claim, write_claim
 from chaosplug_optuna._repeats import Repeats
 from chaosplug_optuna._results import Results
@@ -27,7 +27,7 @@ Builder: TypeAlias = Callable[[Space, dict[str, Any]], Engine]
 _MOST_REPEATS = 32  # answered from earlier trials, before one is run after all
 
 
-class Search:
+class Search(Stateful):
     """An engine, and which of a study's trials it has heard of.
 
     The engine is not stored in the study. A new process, or a space that has changed, gets a new
@@ -50,8 +50,10 @@ class Search:
         self._landmark: tuple[int, datetime | None] | None = None
         self._process: int | None = os.getpid()
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_process": None}
+    def _restore(self, saved: dict[str, Any]) -> None:
+        pending = {each.id: each for each in saved["engine"].pending} if saved["engine"] else {}
+        asked = {number: pending[id] for number, id in saved["asked"].items() if id in pending}
+        vars(self).update(saved, asked=asked, _process=None)
 
     def follows(self, trials: list[FrozenTrial], number: int) -> bool:
         """Whether this search can go on with trial `number` of the study that has `trials`."""
@@ -172,7 +174,7 @@ class Search:
             if known is None:
                 self._attempts = min(self._attempts + 1, _MOST_REPEATS)
                 return candidate
-            engine.tell(candidate, *as_arguments(engine, known))
+            deliver(engine.tell, candidate, known)
             engine.evaluations -= 1  # no trial was spent
             candidate = engine.ask()
         self._attempts = max(self._attempts // 2, 1)  # a small space may have nothing new left
@@ -237,11 +239,11 @@ class Search:
                 engine.discard(candidate)
             return
         outcome = self._results.read(trial)
-        result = as_arguments(engine, outcome)
         if candidate is None:
-            engine.add(point, *result, counted=True)
+            deliver(engine.add, point, outcome, counted=True)
         else:
-            engine.tell(candidate, *result, evaluated=None if point == candidate.params else point)
+            moved = None if point == candidate.params else point
+            deliver(engine.tell, candidate, outcome, evaluated=moved)
         # A trial from before the last new name may lack it only because the objective did.
         if outcome.values and trial.number >= self.structure.since:
             self._repeats.record(point, trial.params, outcome)

@@ -8,14 +8,14 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 from optuna.trial import FrozenTrial
 
-from chaosplug import Space
+from chaosplug import Space, Stateful
 from chaosplug_optuna._distributions import hull, to_engine, to_parameter
 
 _MOST_BRANCHES = 32  # a parameter with more values is not taken for a switch
 _DROPPED_AFTER = 3  # completed trials in a row that lack a name, with no switch to explain it
 
 
-class Structure:
+class Structure(Stateful):
     """Every parameter seen so far, which of them switch others on and off, and which have gone.
 
     Attributes:

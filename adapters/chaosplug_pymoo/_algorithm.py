@@ -16,12 +16,12 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from chaosplug import Engine
-from chaosplug.checks import check_integer
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer
+from chaosplug.core.outcome import Outcome
 from chaosplug.engines import population
-from chaosplug.hosts import Winners, check_engine
-from chaosplug.outcome import Outcome
-from chaosplug.space import Array
-from chaosplug.unbounded import OpenSearch
+from chaosplug.interop.hosts import BestTracker, check_engine
+from chaosplug.interop.unbounded import OpenSearch
 from chaosplug_pymoo._budget import evaluation_limit
 from chaosplug_pymoo._individuals import outcome_of
 from chaosplug_pymoo._repair import Repairing
@@ -84,7 +84,7 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
         self.output: Any
         self.random_state: Any
         self._told = 0
-        self._winners: Winners[Any] = Winners(1)
+        self._winners: BestTracker[Any] = BestTracker(1)
 
     @property
     def engine(self) -> Engine | None:
@@ -140,7 +140,7 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
         self._variables = Variables(problem, self.x0)
-        self._told, self._winners = 0, Winners(problem.n_obj)
+        self._told, self._winners = 0, BestTracker(problem.n_obj)
         # Before 0.6.1.6 pymoo seeds numpy's global generator, and has none of its own.
         self.random_state = vars(self).get("random_state") or np.random.default_rng(self.seed)
         seed = int(self.random_state.integers(2**63))

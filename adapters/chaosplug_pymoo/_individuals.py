@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from chaosplug.outcome import Outcome, read_outcome
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
+from chaosplug.core.outcome import Outcome, read_outcome
 
 
 def outcome_of(individual: Any, problem: Any) -> Outcome:
@@ -19,7 +19,7 @@ def outcome_of(individual: Any, problem: Any) -> Outcome:
     verdict = 0.0 if individual.feas else individual.cv
     if outcome.values and not math.isclose(outcome.violation, verdict, rel_tol=1e-6):
         # The user has a rule of their own for CV, and pymoo's result will be judged by it.
-        return read_outcome(values, verdict, outcome.residuals, objectives=problem.n_obj)
+        return read_outcome(values, verdict, outcome.residuals_as_told(), objectives=problem.n_obj)
     return outcome
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
-from chaosplug.unbounded import OpenSearch
+from chaosplug.interop.unbounded import OpenSearch
 from chaosplug_pymoo._variables import Variables
 
 _STEPS = np.geomspace(0.005, 0.5, 30).tolist()  # away from a repeat, as shares of a range

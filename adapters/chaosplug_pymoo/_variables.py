@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from pymoo.core import variable
 
-from chaosplug.space import Array, Choice
-from chaosplug.unbounded import Axis
+from chaosplug._base.arrays import Array
+from chaosplug.core.space import Choice
+from chaosplug.interop.unbounded import Axis
 
 
 class Variables:

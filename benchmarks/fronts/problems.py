@@ -12,13 +12,17 @@ from benchmarks.tuning import tables
 
 
 class Problem(NamedTuple):
-    """`fun` takes `x` and returns (values, constraints). `box` is (ideal, nadir), where known."""
+    """`fun` takes `x` and returns (values, constraints). `box` is (ideal, nadir), where known.
+
+    `residuals` takes `x` too, and returns an array for each objective.
+    """
 
     fun: Callable
     space: list | dict
     objectives: int
     budget: int
     box: tuple | None = None
+    residuals: Callable | None = None
 
 
 def pair(first, second, dim, budget, seed):
@@ -51,15 +55,19 @@ def catchment(model, name, objectives, seed):
     floor = observed.mean() / 100
     logs = np.log(observed + floor)
 
-    def metrics(x):
+    def residuals(x):
         water = rain if temperature is None else catchments.melt(rain, temperature, x[-2], x[-1])
         flow = simulate(np.array(x[: len(bounds)]), water, pet)[catchments.WARM_UP :]
-        high = np.mean((flow - observed) ** 2) / observed.var()
-        low = np.mean((np.log(flow + floor) - logs) ** 2) / logs.var()
-        return [high, low, abs(flow.mean() / observed.mean() - 1)][:objectives], []
+        volume = np.array([flow.mean() / observed.mean() - 1])
+        return [flow - observed, np.log(flow + floor) - logs, volume][:objectives]
+
+    def metrics(x):
+        high, low, *volume = residuals(x)
+        errors = [np.mean(high**2) / observed.var(), np.mean(low**2) / logs.var()]
+        return errors + [abs(error.item()) for error in volume], []
 
     space = bounds + ([] if temperature is None else [(-3, 3), (0.5, 8)])
-    return Problem(metrics, space, objectives, 30 * len(space))
+    return Problem(metrics, space, objectives, 30 * len(space), residuals=residuals)
 
 
 def table(name, seed):

@@ -80,16 +80,24 @@ def load(split, suite):
     return json.loads(file.read_text()) if file.exists() else {}
 
 
+def box_of(split, suite, case):
+    """Return the ideal and the nadir, which are worked out once and kept."""
+    if not (box := load(split, suite).get(case, {}).get("box")):
+        problem = SUITES[suite][split][case](0)
+        box = [*map(_brief, problem.box or long_run_box(problem))]
+        _save(split, suite, case, {"box": box})
+    return box
+
+
 def complete(split, suite, solver, seeds, fresh=False):
     """Run whichever of the first `seeds` runs of each case are not on disk."""
     for case, make in SUITES[suite][split].items():
-        known = load(split, suite).get(case, {})
-        runs = [] if fresh else known.get(solver, [])
+        runs = [] if fresh else load(split, suite).get(case, {}).get(solver, [])
         if len(runs) < seeds:
-            box = known.get("box") or [*map(_brief, make(0).box or long_run_box(make(0)))]
+            box = box_of(split, suite, case)
             for seed in range(len(runs), seeds):
                 runs.append(scored(make(seed), box, SOLVERS[solver], seed, suite == "tuning"))
-            _save(split, suite, case, {"box": box, solver: runs})
+            _save(split, suite, case, {solver: runs})
 
 
 def _save(split, suite, case, entries):

@@ -14,9 +14,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from chaosplug.checks import check_number, check_option
-from chaosplug.saving.stateful import MissingCode, Stateful
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_number, check_option
+from chaosplug._base.codec import MissingCode, Stateful
 
 Interval: TypeAlias = tuple[float, float]
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer
+from chaosplug._base.codec import Stateful
 from chaosplug.chaos.maps import MapLike, get_map
-from chaosplug.checks import check_integer
-from chaosplug.saving.stateful import Stateful
-from chaosplug.space import Array
 
 
 class ChaosStream(Stateful):

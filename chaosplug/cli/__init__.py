@@ -9,8 +9,8 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from chaosplug._base.errors import RunError, StoreError, printable
 from chaosplug.cli.parser import parse
-from chaosplug.errors import RunError, StoreError, printable
 
 __all__ = ["main"]
 

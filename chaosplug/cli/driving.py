@@ -14,10 +14,10 @@ from typing import Any
 
 from tqdm import tqdm
 
+from chaosplug._base.platforms import spare_address_space, stop_signals
 from chaosplug.cli.reports import summary
+from chaosplug.core.engine import record_of
 from chaosplug.driving.stopping import BUDGET_SPENT
-from chaosplug.engine import ledger_of
-from chaosplug.platforms import spare_address_space, stop_signals
 from chaosplug.simulator.calibration import calibrate
 from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.store.fit_report import stored_uncertainty
@@ -55,7 +55,7 @@ class _Progress:
                 return
         now = time.monotonic()
         line = f"{totals.evaluations}/{totals.budget or 'any'} evaluations, {totals.failed} failed"
-        if found := ledger_of(run.engine()).headline():
+        if found := record_of(run.engine()).headline():
             line += f", {found}"
         if totals.budget and (spent := totals.evaluations - self._first):
             left = max(0, totals.budget - totals.evaluations) * (now - self._began) / spent

@@ -10,10 +10,10 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from chaosplug.candidate import Candidate
+from chaosplug._base.errors import InputError, listed
+from chaosplug.core.candidate import Candidate
+from chaosplug.core.outcome import Outcome, explained, read_outcome
 from chaosplug.driving import stopping
-from chaosplug.errors import InputError, listed
-from chaosplug.outcome import Outcome, explained, read_outcome
 from chaosplug.simulator.limits import RESIDUALS_LIMIT
 from chaosplug.simulator.problem.search_tables import Problem, load_problem
 from chaosplug.simulator.reading import text as texts

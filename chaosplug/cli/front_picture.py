@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from chaosplug._base.arrays import Array
 from chaosplug.cli import picture
 from chaosplug.cli.reports import Contents
-from chaosplug.outcome import signs_of
-from chaosplug.space import Array
+from chaosplug.core.outcome import signs_of
 from chaosplug.store.rows import Record
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from chaosplug.engines.auto.outputs.uncertainty import Uncertainty
-from chaosplug.errors import RunError, shorten
+from chaosplug._base.errors import RunError, shorten
+from chaosplug.analysis.uncertainty import Uncertainty
 from chaosplug.simulator.reading.timeline import ELAPSED, YEARLESS
 from chaosplug.simulator.scoring.comparison import Pairing, Pairs
 from chaosplug.store.rows import Record

@@ -6,10 +6,10 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
+from chaosplug._base.errors import InputError
 from chaosplug.cli.front_picture import plot_front
 from chaosplug.cli.picture import plot_run
 from chaosplug.cli.reports import check_output, contents_of, store_path
-from chaosplug.errors import InputError
 from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.simulator.problem.simulator_table import load_model
 from chaosplug.simulator.running.kept_runs import KeptRuns

@@ -10,8 +10,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from chaosplug.engines.auto.outputs.uncertainty import Uncertainty
-from chaosplug.errors import InputError, printable
+from chaosplug._base.errors import InputError, printable
+from chaosplug.analysis.uncertainty import Uncertainty
 from chaosplug.simulator.problem.document import is_a_store, read_document
 from chaosplug.simulator.problem.search_tables import load_problem, store_of
 from chaosplug.simulator.running.kept_runs import KeptRuns

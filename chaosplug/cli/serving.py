@@ -10,10 +10,10 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
-from chaosplug.checks import check_flag, check_integer
+from chaosplug._base.checks import check_flag, check_integer
+from chaosplug._base.errors import InputError, StoreError, suggest
 from chaosplug.cli.exchange import described, hand_out, is_over, number, result_for
-from chaosplug.errors import InputError, StoreError, suggest
-from chaosplug.outcome import Outcome
+from chaosplug.core.outcome import Outcome
 from chaosplug.simulator.limits import ASK_LIMIT, MB, REQUEST_LIMIT, RESIDUALS_LIMIT
 from chaosplug.simulator.problem.search_tables import Problem, load_problem
 from chaosplug.store.status import status_of

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from chaosplug.errors import InputError
-from chaosplug.platforms import shown_command
+from chaosplug._base.errors import InputError
+from chaosplug._base.platforms import shown_command
 
 _PROBLEM = """\
 # Try one run with `chaosplug check problem.toml`, then search with `chaosplug run problem.toml`.

@@ -12,19 +12,19 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from chaosplug.box import Box
-from chaosplug.candidate import Candidate
+from chaosplug._base.errors import InputError, RunError, printable, shorten
+from chaosplug._base.platforms import shown_command
 from chaosplug.cli.driving import stopping_on_signals
-from chaosplug.errors import InputError, RunError, printable, shorten
-from chaosplug.outcome import Outcome
-from chaosplug.platforms import shown_command
+from chaosplug.core.box import Box
+from chaosplug.core.candidate import Candidate
+from chaosplug.core.outcome import Outcome
 from chaosplug.simulator.calibration import machines_for
-from chaosplug.simulator.problem.objective_tables import Constraint, Objective
 from chaosplug.simulator.problem.search_tables import Problem, load_problem
 from chaosplug.simulator.problem.simulator_table import load_model
 from chaosplug.simulator.running.kept_runs import KeptRuns, unmark
 from chaosplug.simulator.running.model import Model
 from chaosplug.simulator.running.process import STDERR_LOG, STDOUT_LOG, Cancelled, last_output
+from chaosplug.simulator.scoring.objectives import Constraint, Objective
 
 _LINES, _LOG_LINES, _WIDTH = 40, 10, 200
 

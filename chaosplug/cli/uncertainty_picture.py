@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from matplotlib.axes import Axes
 
-from chaosplug.engines.auto.outputs.uncertainty import Uncertainty
+from chaosplug.analysis.uncertainty import Uncertainty
 
 _PARAMETERS_SHOWN, _PAIRS_SHOWN = 20, 6
 _DETERMINED, _DOUBTFUL = "#4477aa", "#bbbbbb"

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from chaosplug.errors import InputError
-from chaosplug.outcome import explained, read_outcome
+from chaosplug._base.errors import InputError
+from chaosplug.core.outcome import explained, read_outcome
 from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.simulator.reading.history import read_history
 

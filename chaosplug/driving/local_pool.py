@@ -23,7 +23,7 @@ from typing import Any, TypeAlias
 
 import psutil
 
-from chaosplug.platforms import pool_size
+from chaosplug._base.platforms import pool_size
 
 _Function: TypeAlias = Callable[[Any], Any]
 _Started: TypeAlias = tuple[Executor, _Function]  # and what to submit to it

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple, Protocol
 
-from chaosplug.candidate import Candidate
+from chaosplug._base.errors import StoreError
+from chaosplug.core.ask_tell import deliver
+from chaosplug.core.candidate import Candidate
+from chaosplug.core.engine import Engine
+from chaosplug.core.outcome import Outcome
+from chaosplug.core.space import PointLike
 from chaosplug.driving.stopping import Stopping
-from chaosplug.engine import Engine, as_arguments
-from chaosplug.errors import StoreError
-from chaosplug.outcome import Outcome
-from chaosplug.space import PointLike
 
 _MANY_WORKERS = 8
 
@@ -67,7 +68,7 @@ class InMemory:
 
     def finish(self, candidate: Candidate, outcome: Outcome, evaluated: PointLike | None) -> None:
         moved: dict[str, Any] = {} if evaluated is None else {"evaluated": evaluated}
-        self._engine.tell(candidate, *as_arguments(self._engine, outcome), **moved)
+        deliver(self._engine.tell, candidate, outcome, **moved)
 
     def transaction(self) -> AbstractContextManager[Any]:
         return nullcontext()

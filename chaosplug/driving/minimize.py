@@ -8,19 +8,19 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
 
-from chaosplug.candidate import Evaluation, evaluation_of
-from chaosplug.checks import check_integer, check_option
+from chaosplug._base.checks import check_integer, check_option
+from chaosplug.core.candidate import Evaluation, evaluation_of
+from chaosplug.core.engine import Engine, record_of
+from chaosplug.core.options import option_names
+from chaosplug.core.outcome import Direction, read_direction, signs_of
+from chaosplug.core.space import PointLike, SpaceLike
 from chaosplug.driving.dask_capacity import DaskCapacity
 from chaosplug.driving.loop import Finished, InMemory, Loop, Run, Watcher, Workers
 from chaosplug.driving.objective import Objective, SumOfSquares
 from chaosplug.driving.result import Result
 from chaosplug.driving.stopping import Stopping
 from chaosplug.driving.workers import OnExecutor, Serial, Vectorized
-from chaosplug.engine import Engine, ledger_of
 from chaosplug.engines import engine_class
-from chaosplug.outcome import Direction, read_direction, signs_of
-from chaosplug.saving.options import option_names
-from chaosplug.space import PointLike, SpaceLike
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -179,7 +179,7 @@ class _Reporter(Watcher):
         candidate, outcome = result.candidate, result.outcome.without_residuals()
         self._history.append(evaluation_of(candidate.id, candidate.x, outcome, self.space))
         if self._bar is not None:
-            self._bar.set_postfix_str(ledger_of(self._run.engine()).headline(), refresh=False)
+            self._bar.set_postfix_str(record_of(self._run.engine()).headline(), refresh=False)
             self._bar.update()
         if self._callback is not None and not self._stopped:
             self._stopped = True  # and so it stays, if the callback raises
@@ -204,8 +204,8 @@ def _open(
 
 
 def _parallel(stack: ExitStack, objective: Objective, executor: Any, count: int | None) -> Workers:
+    from chaosplug._base.platforms import usable_cores
     from chaosplug.driving.local_pool import LocalPool, check_sendable
-    from chaosplug.platforms import usable_cores
 
     client = getattr(executor, "_client", executor)
     if hasattr(client, "get_executor"):

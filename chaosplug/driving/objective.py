@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from chaosplug.candidate import Candidate
-from chaosplug.outcome import Outcome, read_outcome, residual_vector
+from chaosplug.core.candidate import Candidate
+from chaosplug.core.outcome import Outcome, read_outcome, residual_vector
 
 _LISTS = (list, tuple, dict, np.ndarray)
 

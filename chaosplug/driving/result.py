@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from chaosplug.candidate import Evaluation
-from chaosplug.engine import Engine, front_of, ledger_of
-from chaosplug.engines.auto.engine import uncertainty_in
-from chaosplug.engines.auto.outputs.uncertainty import Uncertainty
+from chaosplug.analysis.uncertainty import Uncertainty
+from chaosplug.core.candidate import Evaluation
+from chaosplug.core.engine import Engine, front_of, record_of
+from chaosplug.engines.auto import uncertainty_in
 
 
 class Result:
@@ -26,7 +26,7 @@ class Result:
     """
 
     def __init__(self, engine: Engine, history: list[Evaluation], message: str) -> None:
-        self._several = ledger_of(engine).front is not None
+        self._several = record_of(engine).front is not None
         best = None if self._several else engine.best
         self.x = None if best is None else best.x
         self.params = None if best is None else best.params

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from chaosplug.checks import check_integer, check_number
-from chaosplug.engine import Engine, ledger_of
-from chaosplug.outcome import Direction, signs_of
+from chaosplug._base.checks import check_integer, check_number
+from chaosplug.core.engine import Engine, record_of
+from chaosplug.core.outcome import Direction, signs_of
 
 RULES = ("target", "patience", "max_time")
 BUDGET_SPENT = "budget spent"
@@ -40,14 +40,14 @@ class Stopping:
     def reason(self, engine: Callable[[], Engine], remaining: float) -> str | None:
         """Return why the run should stop, if it should. A store reads its engine only if asked."""
         if self._target is not None:
-            winners = ledger_of(engine()).winners()
+            winners = record_of(engine()).winners()
             if any((self._signs * entry[2].values <= self._target).all() for entry in winners):
                 return "target reached"
         if remaining <= 0:
             return BUDGET_SPENT
         if self._patience is not None:
             now = engine()
-            if now.evaluations - ledger_of(now).gained_at >= self._patience:
+            if now.evaluations - record_of(now).gained_at >= self._patience:
                 return f"patience ran out: no gain in {self._patience} evaluations"
         if self._deadline is not None and time.monotonic() >= self._deadline:
             return "max_time reached"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from chaosplug.candidate import Candidate
+from chaosplug.core.candidate import Candidate
 from chaosplug.driving.loop import Finished
 from chaosplug.driving.objective import Objective
 

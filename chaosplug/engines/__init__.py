@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from chaosplug.checks import check_option
-from chaosplug.engine import Engine
+from chaosplug._base.checks import check_option
+from chaosplug.core.engine import Engine
 from chaosplug.engines.auto import AutoDDS
 from chaosplug.engines.cdds import CDDS
 from chaosplug.engines.cdsa import CDSA

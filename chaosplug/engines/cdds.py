@@ -5,21 +5,29 @@ from __future__ import annotations
 import math
 from typing import Any, Unpack
 
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_flag, check_integer, check_number
 from chaosplug.chaos import MapLike
-from chaosplug.checks import check_flag, check_integer, check_number
-from chaosplug.engine import Engine, EngineOptions
-from chaosplug.operators.averaging import Averaging
+from chaosplug.core.engine import Engine, EngineOptions, context_of
+from chaosplug.core.outcome import Outcome, Score, signs_of
+from chaosplug.core.space import SpaceLike
 from chaosplug.operators.chaotic_search import ChaoticSearch
-from chaosplug.operators.constraint_repair import ConstraintRepair
-from chaosplug.operators.front_search import FrontSearch
 from chaosplug.operators.initialisation import ChaoticInitialisation
-from chaosplug.operators.learned_steps import CHAOTIC, GAUSSIAN, MERGE, WIDE, LearnedSteps, Step
-from chaosplug.operators.line_search import Line
 from chaosplug.operators.mutation import DDSMutation, moves_on, selection_probability
-from chaosplug.operators.portfolio import Portfolio, improvement
-from chaosplug.operators.screening import Screening
-from chaosplug.outcome import Outcome, Score, signs_of
-from chaosplug.space import Array, SpaceLike
+from chaosplug.strategies.local.adaptive_steps import (
+    CHAOTIC,
+    GAUSSIAN,
+    MERGE,
+    WIDE,
+    LearnedSteps,
+    Step,
+)
+from chaosplug.strategies.local.line_search import Line
+from chaosplug.strategies.local.noise import Averaging
+from chaosplug.strategies.pareto.search import FrontSearch
+from chaosplug.strategies.probability_matching import Portfolio, improvement
+from chaosplug.strategies.repair import ConstraintRepair
+from chaosplug.strategies.screening.rbf import Screening
 from chaosplug.surrogates.archive import Archive
 
 _ALL_SCREENED = 0.5  # of `n_screened`; after that, half of the steps are
@@ -115,7 +123,7 @@ class CDDS(Engine):
 
     def _propose(self) -> tuple[Array, Any]:
         if self._front_search is not None:
-            point, note = self._front_search.propose(self._situation())
+            point, note = self._front_search.propose(context_of(self))
             return self.box.snap(point), note
         if self.variant == "paper" and self._next_id == 0:
             return self.box.snap(self._published_start()), None

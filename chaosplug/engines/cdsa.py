@@ -6,14 +6,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer, check_number
 from chaosplug.chaos import MapLike
-from chaosplug.checks import check_integer, check_number
+from chaosplug.core.outcome import Score
+from chaosplug.core.space import SpaceLike
 from chaosplug.engines.coa import local_search
 from chaosplug.engines.dsa import DSA, DSAOptions
 from chaosplug.operators.initialisation import ChaoticInitialisation
 from chaosplug.operators.opposition import opposite
-from chaosplug.outcome import Score
-from chaosplug.space import Array, SpaceLike
 
 
 class CDSA(DSA):

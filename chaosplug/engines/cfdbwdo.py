@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, Unpack
 
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer, check_number
 from chaosplug.chaos import MapLike
-from chaosplug.checks import check_integer, check_number
+from chaosplug.core.outcome import Score
+from chaosplug.core.space import SpaceLike
 from chaosplug.engines.coa import local_search
 from chaosplug.engines.fdbwdo import FDBWDO, FDBWDOOptions
 from chaosplug.operators.map_selection import MapSelection
-from chaosplug.outcome import Score
-from chaosplug.space import Array, SpaceLike
 
 TWELVE_MAPS = (
     "logistic",

@@ -6,13 +6,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer, check_number
 from chaosplug.chaos import MapLike
-from chaosplug.checks import check_integer, check_number
-from chaosplug.engine import Engine, EngineOptions
+from chaosplug.core.engine import Engine, EngineOptions
+from chaosplug.core.outcome import FAILED, Score
+from chaosplug.core.space import SpaceLike
 from chaosplug.operators.chaotic_search import ChaoticSearch
-from chaosplug.operators.stirring import Stirring
-from chaosplug.outcome import FAILED, Score
-from chaosplug.space import Array, SpaceLike
+from chaosplug.operators.discrete_mutation import DiscreteMutation
 
 
 def local_search(engine: Engine, span: Array, chaotic_map: MapLike, size: float) -> ChaoticSearch:
@@ -57,7 +58,7 @@ class _CarrierWaves(Engine):
         self._centres: list[Array | None] = [None] * groups
         self._scores = [FAILED] * groups
         self._turn = -1
-        self._stirring = Stirring(self.box, self.rng, not paper)
+        self._discrete_mutation = DiscreteMutation(self.box, self.rng, not paper)
 
     def _next_group(self) -> int:
         self._turn = (self._turn + 1) % len(self._searches)
@@ -70,7 +71,7 @@ class _CarrierWaves(Engine):
         if centre is None or spent < self._share * planned:
             return self.box.lower + self.box.width * (search.offset() + 0.5), (group, None)
         point, size = search.probe(centre)  # Eq. 2.7
-        return self._stirring.stir(point), (group, size)
+        return self._discrete_mutation.stir(point), (group, size)
 
     def _learn(self, point: Array, score: Score, note: Any) -> None:
         group, size = (self._scores.index(max(self._scores)), None) if note is None else note

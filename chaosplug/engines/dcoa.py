@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer
 from chaosplug.chaos import MapLike
-from chaosplug.checks import check_integer
-from chaosplug.engine import Engine, EngineOptions
+from chaosplug.core.engine import Engine, EngineOptions
+from chaosplug.core.outcome import Score
+from chaosplug.core.space import SpaceLike
+from chaosplug.operators.discrete_mutation import DiscreteMutation
 from chaosplug.operators.double_chaos import DoubleChaos, map_pair
 from chaosplug.operators.step_size import StepSize
-from chaosplug.operators.stirring import Stirring
-from chaosplug.outcome import Score
-from chaosplug.space import Array, SpaceLike
 
 
 class DCOA(Engine):
@@ -53,7 +54,7 @@ class DCOA(Engine):
             self.box, self.rng, map_pair(chaotic_map), gamma=gamma, xi=xi, relative=not paper
         )
         self._side = StepSize(1.0, growth=1.3, target=0.45)
-        self._stirring = Stirring(self.box, self.rng, not paper)
+        self._discrete_mutation = DiscreteMutation(self.box, self.rng, not paper)
         self._results = 0
         self._gained = False
 
@@ -64,7 +65,7 @@ class DCOA(Engine):
 
     def _propose(self) -> tuple[Array, Any]:
         point, source = self._scouts.sample()
-        return self._stirring.stir(point), source
+        return self._discrete_mutation.stir(point), source
 
     def _learn(self, point: Array, score: Score, note: Any) -> None:
         self._scouts.learn(point, score, note or 0)

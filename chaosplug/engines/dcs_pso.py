@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_number
 from chaosplug.chaos import ChaosStream, MapLike
-from chaosplug.checks import check_number
+from chaosplug.core.outcome import Score
+from chaosplug.core.space import SpaceLike
 from chaosplug.engines.pso import PSO, PSOOptions
 from chaosplug.operators.double_chaos import DoubleChaos, map_pair
-from chaosplug.outcome import Score
-from chaosplug.space import Array, SpaceLike
 
 _LONGEST_STAGE = 20_000
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
-from chaosplug.checks import check_integer, check_number
-from chaosplug.engine import Engine, EngineOptions
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer, check_number
+from chaosplug.core.engine import Engine, EngineOptions
+from chaosplug.core.outcome import Score
+from chaosplug.core.space import SpaceLike
 from chaosplug.operators.mutation import DDSMutation, moves_on, selection_probability
-from chaosplug.outcome import Score
-from chaosplug.space import Array, SpaceLike
 
 
 class DDS(Engine):

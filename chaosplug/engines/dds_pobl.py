@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections import deque
 from typing import Any, Unpack
 
-from chaosplug.checks import check_integer, check_number
-from chaosplug.engine import Engine, EngineOptions
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer, check_number
+from chaosplug.core.engine import Engine, EngineOptions
+from chaosplug.core.outcome import Score
+from chaosplug.core.space import SpaceLike
 from chaosplug.operators.golden_section import DiagonalSection, GoldenSection
 from chaosplug.operators.mutation import DDSMutation, moves_on, selection_probability
 from chaosplug.operators.opposition import opposite
 from chaosplug.operators.reflection import reflect
-from chaosplug.outcome import Score
-from chaosplug.space import Array, SpaceLike
 
 
 class DDSPOBL(Engine):

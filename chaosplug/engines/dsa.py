@@ -6,11 +6,12 @@ from typing import Unpack
 
 import numpy as np
 
-from chaosplug.checks import check_integer, check_number
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer, check_number
+from chaosplug.core.outcome import FAILED, Score
+from chaosplug.core.space import SpaceLike
 from chaosplug.engines.population import Population, PopulationOptions
 from chaosplug.operators.step_size import StepSize
-from chaosplug.outcome import FAILED, Score
-from chaosplug.space import Array, SpaceLike
 
 
 def _norms(vectors: Array) -> Array:

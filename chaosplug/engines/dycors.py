@@ -6,13 +6,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from chaosplug.checks import check_integer
-from chaosplug.engine import Engine, EngineOptions
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer
+from chaosplug.core.engine import Engine, EngineOptions
+from chaosplug.core.outcome import FAILED, Score
+from chaosplug.core.space import SpaceLike
 from chaosplug.operators.mutation import DDSMutation, selection_probability
-from chaosplug.operators.portfolio import improvement
-from chaosplug.operators.screening import RBFScreening
-from chaosplug.outcome import FAILED, Score
-from chaosplug.space import Array, SpaceLike
+from chaosplug.strategies.probability_matching import improvement
+from chaosplug.strategies.screening.rbf import RBFScreening
 from chaosplug.surrogates.archive import Archive
 
 _FITTED = 200

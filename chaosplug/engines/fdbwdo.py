@@ -7,10 +7,10 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.checks import check_number
+from chaosplug._base.checks import check_number
+from chaosplug.core.space import SpaceLike
 from chaosplug.engines.wdo import WDO, WDOOptions
 from chaosplug.operators.fitness import fitness_distance_balance, relative_fitness
-from chaosplug.space import SpaceLike
 
 
 class FDBWDOOptions(WDOOptions, total=False):

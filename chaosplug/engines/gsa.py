@@ -6,11 +6,12 @@ from typing import Unpack
 
 import numpy as np
 
+from chaosplug._base.arrays import Array
+from chaosplug.core.space import SpaceLike
 from chaosplug.engines.population import Population, PopulationOptions
 from chaosplug.operators.fitness import relative_fitness
 from chaosplug.operators.gravity import Gravity
 from chaosplug.operators.reflection import reflect
-from chaosplug.space import Array, SpaceLike
 
 
 class GSA(Population):

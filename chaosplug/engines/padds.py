@@ -7,13 +7,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from chaosplug.checks import check_integer, check_number, check_option
-from chaosplug.engine import Engine, EngineOptions
-from chaosplug.operators.fronts.archive import challenge
-from chaosplug.operators.fronts.weights import SELECTIONS, weights
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer, check_number, check_option
+from chaosplug.core.engine import Engine, EngineOptions
+from chaosplug.core.outcome import Outcome, Score, signs_of
+from chaosplug.core.space import SpaceLike
 from chaosplug.operators.mutation import DDSMutation, selection_probability
-from chaosplug.outcome import Outcome, Score, signs_of
-from chaosplug.space import Array, SpaceLike
+from chaosplug.operators.pareto_selection import SELECTIONS, weights
+from chaosplug.strategies.pareto.archive import challenge
 
 
 class PADDS(Engine):

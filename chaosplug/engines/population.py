@@ -6,11 +6,12 @@ from typing import Any, ClassVar, Unpack
 
 import numpy as np
 
-from chaosplug.checks import check_integer
-from chaosplug.engine import Engine, EngineOptions
-from chaosplug.operators.stirring import Stirring
-from chaosplug.outcome import FAILED, Score
-from chaosplug.space import Array, SpaceLike
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer
+from chaosplug.core.engine import Engine, EngineOptions
+from chaosplug.core.outcome import FAILED, Score
+from chaosplug.core.space import SpaceLike
+from chaosplug.operators.discrete_mutation import DiscreteMutation
 
 _SMALLEST = 4
 
@@ -67,7 +68,7 @@ class Population(Engine):
         self._probes_left = 0
         self._heard = 0
         self._gained = False
-        self._stirring = Stirring(self.box, self.rng, not self._paper)
+        self._discrete_mutation = DiscreteMutation(self.box, self.rng, not self._paper)
 
     # What an algorithm supplies
 
@@ -126,12 +127,12 @@ class Population(Engine):
             if self._probes_left:
                 self._probes_left -= 1
                 point, data = self._probe(self.best_point)
-                return self._stirring.stir(point), ("probe", data)
+                return self._discrete_mutation.stir(point), ("probe", data)
             self._generation += 1
             self._trials, self._next_trial = self._breed(), 0
         row = self._next_trial
         self._next_trial += 1
-        trial = self._stirring.stir(self._trials[row])
+        trial = self._discrete_mutation.stir(self._trials[row])
         return trial, ("trial", row % self.population_size, self._generation)
 
     def _learn(self, point: Array, score: Score, note: Any) -> None:

@@ -6,10 +6,11 @@ from typing import Unpack
 
 import numpy as np
 
-from chaosplug.checks import check_number
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_number
+from chaosplug.core.space import SpaceLike
 from chaosplug.engines.population import Population, PopulationOptions
 from chaosplug.operators.reflection import reflect
-from chaosplug.space import Array, SpaceLike
 
 
 class PSOOptions(PopulationOptions, total=False):

@@ -8,10 +8,11 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.checks import check_number
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_number
+from chaosplug.core.space import SpaceLike
 from chaosplug.engines.population import Population, PopulationOptions
 from chaosplug.operators.fitness import best_first
-from chaosplug.space import Array, SpaceLike
 
 
 class SSOptions(PopulationOptions, total=False):

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Unpack
 
+from chaosplug._base.arrays import Array
+from chaosplug.core.space import SpaceLike
 from chaosplug.engines.gsa import scaled_gravity
 from chaosplug.engines.ss import SS, SSOptions
 from chaosplug.operators.fitness import relative_fitness
-from chaosplug.space import Array, SpaceLike
 
 
 class SSGSA(SS):

@@ -7,11 +7,12 @@ from typing import ClassVar, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.checks import check_number
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_number
+from chaosplug.core.space import SpaceLike
 from chaosplug.engines.population import Population, PopulationOptions
 from chaosplug.operators.fitness import best_first
 from chaosplug.operators.step_size import StepSize
-from chaosplug.space import Array, SpaceLike
 
 
 class WDOOptions(PopulationOptions, total=False):

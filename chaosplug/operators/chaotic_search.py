@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer
+from chaosplug._base.codec import Stateful
 from chaosplug.chaos import ChaosStream, MapLike
-from chaosplug.checks import check_integer
 from chaosplug.operators.step_size import StepSize
-from chaosplug.saving.stateful import Stateful
-from chaosplug.space import Array
 
 
 class ChaoticSearch(Stateful):

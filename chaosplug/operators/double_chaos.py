@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from chaosplug.box import Box
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_number
 from chaosplug.chaos import ChaosStream, MapLike
-from chaosplug.checks import check_number
+from chaosplug.core.box import Box
+from chaosplug.core.outcome import FAILED, Score
 from chaosplug.operators.working_box import WorkingBox
-from chaosplug.outcome import FAILED, Score
-from chaosplug.space import Array
 
 _PAPER_MAPS = ("logistic", "tent-0.4")
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.outcome import Score
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
+from chaosplug.core.outcome import Score
 
 
 def best_first(scores: Sequence[Score]) -> NDArray[np.intp]:

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from chaosplug.box import Box
+from chaosplug._base.arrays import Array
+from chaosplug.core.box import Box
+from chaosplug.core.outcome import Score
 from chaosplug.operators.working_box import WorkingBox
-from chaosplug.outcome import Score
-from chaosplug.space import Array
 
 _RATIO = 0.618
 _PATIENCE = 6  # on a smooth slope a golden section seldom misses this many times running

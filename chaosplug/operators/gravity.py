@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from chaosplug.checks import check_number
-from chaosplug.saving.stateful import Stateful
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_number
+from chaosplug._base.codec import Stateful
 
 _EPSILON = float(np.finfo(float).eps)
 

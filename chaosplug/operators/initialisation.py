@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from chaosplug.box import Box
+from chaosplug._base.arrays import Array
+from chaosplug._base.codec import Stateful
 from chaosplug.chaos import ChaosStream, MapLike
-from chaosplug.saving.stateful import Stateful
-from chaosplug.space import Array
+from chaosplug.core.box import Box
 
 
 class ChaoticInitialisation(Stateful):

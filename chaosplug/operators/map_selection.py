@@ -8,9 +8,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from chaosplug.checks import check_integer, check_number
-from chaosplug.operators.draws import Draws
-from chaosplug.saving.stateful import Stateful
+from chaosplug._base.checks import check_integer, check_number
+from chaosplug._base.codec import Stateful
+from chaosplug._base.draws import Draws
 
 
 class MapSelection(Stateful):

@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from chaosplug.box import Box
-from chaosplug.operators.draws import Draws
+from chaosplug._base.arrays import Array
+from chaosplug._base.codec import Stateful
+from chaosplug._base.draws import Draws
+from chaosplug.core.box import Box
+from chaosplug.core.outcome import FAILED, Score
 from chaosplug.operators.reflection import reflect, reflect_or_clip
-from chaosplug.outcome import FAILED, Score
-from chaosplug.saving.stateful import Stateful
-from chaosplug.space import Array
 
 
 def selection_probability(step: float, steps: float) -> float:

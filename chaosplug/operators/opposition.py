@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
 
 
 def opposite(points: Array, lower: Array, upper: Array) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
 
 
 def reflect(points: Array, lower: Array, upper: Array) -> Array:

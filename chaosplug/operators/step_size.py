@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from chaosplug.checks import check_number
-from chaosplug.saving.stateful import Stateful
+from chaosplug._base.checks import check_number
+from chaosplug._base.codec import Stateful
 
 _SPENT = 1e-10
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from chaosplug.box import Box
-from chaosplug.saving.stateful import Stateful
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
+from chaosplug._base.codec import Stateful
+from chaosplug.core.box import Box
 
 
 class WorkingBox(Stateful):

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from chaosplug.box import Box
-from chaosplug.ledger import Entry, Ledger
-from chaosplug.outcome import read_outcome
-from chaosplug.saving.stateful import Reader, restored
-from chaosplug.saving.summary import Summary
-from chaosplug.space import Space
+from chaosplug._base.codec import Reader, restored
+from chaosplug.core.box import Box
+from chaosplug.core.outcome import read_outcome
+from chaosplug.core.record import Entry, RunRecord
+from chaosplug.core.space import Space
+from chaosplug.core.summary import Summary
 
 _UNCHANGED = ("Space", "Float", "Int", "Choice")
 
@@ -34,9 +34,9 @@ def summary_of(saved: Any, option_names: Collection[str]) -> Summary:
     space, sign = engine["space"], engine["_sign"]
     if not isinstance(space, Space):
         raise ValueError("its space is damaged")
-    ledger = Ledger.of_best(engine["_best"], engine["best_score"], sign)
-    ledger.options, ledger.gained_at = _options(engine, option_names), engine["evaluations"]
-    ledger.latest.extend(_archived(engine, space, sign))
+    record = RunRecord.of_best(engine["_best"], engine["best_score"], sign)
+    record.options, record.gained_at = _options(engine, option_names), engine["evaluations"]
+    record.latest.extend(_archived(engine, space, sign))
     return Summary(
         class_in(saved),
         engine["direction"],
@@ -48,7 +48,7 @@ def summary_of(saved: Any, option_names: Collection[str]) -> Summary:
         engine["_next_id"],
         {id: entry[1] for id, entry in engine["_pending"].items()},
         [x for _, x in reversed(engine["_starts"])],
-        ledger,
+        record,
     )
 
 

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
-from chaosplug.engine import Engine
-from chaosplug.saving.stateful import Reader, Writer, class_name, restored
+from chaosplug._base.codec import Reader, Writer, class_name, restored
+from chaosplug.core.engine import Engine, with_present_names
+from chaosplug.saving.former_names import CLASSES
 
 TABLE = os.path.join(os.path.dirname(__file__), "layouts.txt")
 """A line for each set of attributes that a class of ours saves. A test keeps it true."""
@@ -33,14 +34,17 @@ def layouts_in(engine: Engine) -> set[tuple[type, frozenset[str]]]:
 def read_if_it_fits(saved: Any, new_engine: Callable[[], Engine | None]) -> Any:
     """Return the objects that were saved, or raise if a class has changed since.
 
-    Our classes are checked against the table. A user's must have all that it has in a new engine.
+    A class in the table is checked against that. Any other must have all it has in a new engine.
     """
     users: set[tuple[type, frozenset[str]]] = set()
 
     def checked(name: str) -> tuple[Any, Callable[[dict[str, Any]], None]]:
+        name = CLASSES.get(name, name)
         instance, fill = restored(name)
 
         def check_and_fill(fields: dict[str, Any]) -> None:
+            if isinstance(instance, Engine):
+                fields = with_present_names(fields)
             cls, attributes = type(instance), _layout(type(instance), fields)
             _check_against_table(cls, attributes)
             if name not in known_layouts():
@@ -60,8 +64,8 @@ def read_if_it_fits(saved: Any, new_engine: Callable[[], Engine | None]) -> Any:
 
 
 def _layout(cls: type, attributes: Iterable[str]) -> frozenset[str]:
-    # The ledger is no part of the search, nor is what format 1 had in its place.
-    return frozenset(attributes) - ({"_ledger", "_best"} if issubclass(cls, Engine) else set())
+    # The record is no part of the search, nor is what format 1 had in its place.
+    return frozenset(attributes) - ({"_run_record", "_best"} if issubclass(cls, Engine) else set())
 
 
 def _check_against_table(cls: type, attributes: frozenset[str]) -> None:

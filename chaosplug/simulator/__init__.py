@@ -3,7 +3,7 @@
 Only the names in `__all__` are public.
 """
 
-from chaosplug.errors import StoreError
+from chaosplug._base.errors import StoreError
 from chaosplug.simulator.scoring.metrics import kge, kge2012, mae, nse, pbias, rmse
 from chaosplug.store.durable_engine import DurableEngine
 

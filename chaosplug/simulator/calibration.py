@@ -10,11 +10,11 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 from typing import Any, Protocol
 
-from chaosplug.candidate import Candidate, Evaluation
+from chaosplug._base.errors import StoreError
+from chaosplug._base.platforms import shown_command
+from chaosplug.core.candidate import Candidate, Evaluation
 from chaosplug.driving.loop import Finished, Loop
 from chaosplug.driving.workers import Concurrent
-from chaosplug.errors import StoreError
-from chaosplug.platforms import shown_command
 from chaosplug.simulator.limits import WORKER_LIMIT
 from chaosplug.simulator.problem.search_tables import Problem
 from chaosplug.simulator.problem.simulator_table import load_model

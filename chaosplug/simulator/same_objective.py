@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.problem.objective_tables import meaning
 from chaosplug.simulator.problem.search_tables import Problem
 from chaosplug.simulator.running.kept_runs import KeptRuns

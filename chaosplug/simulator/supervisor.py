@@ -8,9 +8,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from chaosplug.candidate import Candidate
+from chaosplug._base.errors import RunError
+from chaosplug.core.candidate import Candidate
 from chaosplug.driving.loop import Finished, Watcher
-from chaosplug.errors import RunError
 from chaosplug.simulator.running.kept_runs import KeptRuns
 from chaosplug.simulator.running.model import Model
 from chaosplug.simulator.running.process import STDERR_LOG

@@ -6,12 +6,12 @@ import os
 from pathlib import Path
 from typing import Any
 
-from chaosplug.checks import check_integer
-from chaosplug.engine import Engine
+from chaosplug._base.checks import check_integer
+from chaosplug._base.errors import InputError, StoreError, listed
+from chaosplug.core.engine import Engine
+from chaosplug.core.outcome import read_direction
+from chaosplug.core.space import Space, SpaceLike
 from chaosplug.engines import DEFAULT_METHOD, ENGINES, engine_class
-from chaosplug.errors import InputError, StoreError, listed
-from chaosplug.outcome import read_direction
-from chaosplug.space import Space, SpaceLike
 from chaosplug.store.engine_sync import EngineSync
 from chaosplug.store.run_identity import define, differences, method_name, space_of
 from chaosplug.store.sqlite_file import Store

@@ -12,7 +12,7 @@ from typing import Any
 
 import psutil
 
-from chaosplug.errors import StoreError
+from chaosplug._base.errors import StoreError
 from chaosplug.store.sqlite_file import Store, locked
 from chaosplug.store.stored_run import StoredRun
 

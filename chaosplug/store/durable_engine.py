@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Self
 
-from numpy.typing import ArrayLike
-
-from chaosplug.candidate import Candidate, Evaluation
-from chaosplug.checks import check_integer
-from chaosplug.engine import NO_BEST, Engine
-from chaosplug.outcome import Constraints, Direction, Value, explained, read_outcome, read_outcomes
-from chaosplug.space import PointLike, SpaceLike
+from chaosplug._base.checks import check_integer
+from chaosplug.core.ask_tell import NO_BEST, AskTell
+from chaosplug.core.candidate import Candidate, Evaluation
+from chaosplug.core.engine import Engine
+from chaosplug.core.outcome import (
+    Direction,
+    Outcome,
+)
+from chaosplug.core.space import PointLike, SpaceLike
 from chaosplug.store.begin_or_resume import open_run
 
 
-class DurableEngine:
+class DurableEngine(AskTell):
     """An engine that lives in one SQLite file, shared by any number of processes and threads.
 
     It is used like an `Engine`. A call that has returned survives a crash, and a call that raises
@@ -51,7 +54,6 @@ class DurableEngine:
         self.path = Path(path)
         self._run = open_run(self.path, space, budget, method, settings)
         self.space, self.direction = self._run.space, self._run.direction
-        self._objectives = len(self._run.signs)
 
     def close(self) -> None:
         """Let go of the file. Nothing is waiting to be saved."""
@@ -91,7 +93,7 @@ class DurableEngine:
     @property
     def best(self) -> Evaluation | None:
         """The best result, feasible if any is; None before the first success."""
-        if self._objectives > 1:
+        if self._objective_count() > 1:
             raise ValueError(NO_BEST)
         return self._run.best()
 
@@ -120,49 +122,20 @@ class DurableEngine:
         with self._run.transaction():
             return [self._run.ask() for _ in range(check_integer("n", n, 0))]
 
-    def tell(
-        self,
-        candidate: Candidate | int,
-        value: Value,
-        constraints: Constraints = None,
-        *,
-        residuals: ArrayLike | None = None,
-        evaluated: PointLike | None = None,
-        error: str | None = None,
-    ) -> None:
-        """Record a result, as `Engine.tell` does. `error` says why a failure failed."""
-        outcome = read_outcome(
-            value, constraints, residuals, objectives=self._objectives, error=error
-        )
-        self._run.tell(candidate, explained(outcome, value), evaluated)
-
-    def tell_batch(
-        self,
-        candidates: Iterable[Candidate | int],
-        values: Iterable[Value],
-        constraints: Iterable[Constraints] | None = None,
-        *,
-        residuals: Iterable[ArrayLike | None] | None = None,
-    ) -> None:
-        """Record several results: all of them or, if one is invalid, none."""
-        candidates, values = list(candidates), list(values)
-        outcomes = read_outcomes(len(candidates), values, constraints, residuals, self._objectives)
-        with self._run.transaction():
-            for candidate, outcome, value in zip(candidates, outcomes, values, strict=True):
-                self._run.tell(candidate, explained(outcome, value))
-
-    def add(
-        self,
-        point: PointLike,
-        value: Value,
-        constraints: Constraints = None,
-        *,
-        residuals: ArrayLike | None = None,
-    ) -> None:
-        """Learn from a result obtained elsewhere. It spends no budget."""
-        outcome = read_outcome(value, constraints, residuals, objectives=self._objectives)
-        self._run.add(point, explained(outcome, value))
-
     def discard(self, candidate: Candidate | int) -> None:
         """Drop a pending candidate that will never be evaluated. It spends no budget."""
         self._run.discard(candidate)
+
+    def _objective_count(self) -> int:
+        return len(self._run.signs)
+
+    def _accept_told(
+        self, candidate: Candidate | int, outcome: Outcome, evaluated: PointLike | None
+    ) -> None:
+        self._run.tell(candidate, outcome, evaluated)
+
+    def _accept_added(self, point: PointLike, outcome: Outcome, counted: bool) -> None:
+        self._run.add(point, outcome, counted)
+
+    def _all_or_nothing(self, candidates: list[Candidate | int]) -> AbstractContextManager[Any]:
+        return self._run.transaction()

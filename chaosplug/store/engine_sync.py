@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from chaosplug.engine import Engine, as_arguments, brief_json
+from chaosplug._base.errors import InputError
+from chaosplug.core.ask_tell import deliver
+from chaosplug.core.engine import Engine, brief_json
+from chaosplug.core.outcome import Outcome
+from chaosplug.core.space import Space
 from chaosplug.engines import DEFAULT_METHOD, ENGINES
-from chaosplug.errors import InputError
-from chaosplug.outcome import Outcome
-from chaosplug.resume import DAMAGE, SavedEngine
-from chaosplug.space import Space
+from chaosplug.saving.resume import CORRUPT_STATE_ERRORS, SavedEngine
 from chaosplug.store.rows import Record
 from chaosplug.store.sqlite_file import Store
 
@@ -62,7 +63,7 @@ class EngineSync:
             return action(engine)
         except InputError:
             raise
-        except DAMAGE as error:
+        except CORRUPT_STATE_ERRORS as error:
             if not self._restored:
                 raise
             engine = self._rebuild(error)  # it loaded, but this release needs more of it
@@ -126,9 +127,8 @@ class EngineSync:
             common = {key: settings[key] for key in ("seed", "x0", "direction")}
             engine = ENGINES[DEFAULT_METHOD](self._space, budget=budget, **common)
         for record in results:
-            outcome = record.outcome(self._store.residuals(record.id))
-            result = as_arguments(engine, self.heard(outcome, record.params))
-            engine.add(record.x, *result, counted=record.source != "added")
+            outcome = self.heard(self._store.outcome(record), record.params)
+            deliver(engine.add, record.x, outcome, counted=record.source != "added")
         for record in self._store.pending():
             engine.avoid(record.x)
         self._engine, self._restored, self._replaced = engine, False, True

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from chaosplug.engines.auto.engine import uncertainty_in
-from chaosplug.engines.auto.outputs.uncertainty import Uncertainty
-from chaosplug.resume import DAMAGE, SavedEngine
+from chaosplug.analysis.uncertainty import Uncertainty
+from chaosplug.engines.auto import uncertainty_in
+from chaosplug.saving.resume import CORRUPT_STATE_ERRORS, SavedEngine
 from chaosplug.store.sqlite_file import Store
 
 
@@ -20,5 +20,5 @@ def stored_uncertainty(store: Store) -> Uncertainty | None:
         caveat = f"no standard errors: {metric.upper()} is not a sum of squared errors"
     try:
         return uncertainty_in(SavedEngine(state).exactly(), caveat)
-    except DAMAGE:
+    except CORRUPT_STATE_ERRORS:
         return None

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from chaosplug.outcome import Outcome
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
+from chaosplug.core.outcome import Outcome
 
 FORMAT_VERSION = 2
 

@@ -6,9 +6,9 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from chaosplug.engine import Engine
+from chaosplug.core.engine import Engine
+from chaosplug.core.space import Space, describe, described_space, rules_of
 from chaosplug.engines import ENGINES, engine_class
-from chaosplug.space import Space, describe, described_space, rules_of
 from chaosplug.store.sqlite_file import to_json
 
 

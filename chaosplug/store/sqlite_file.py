@@ -19,8 +19,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from chaosplug.errors import StoreError
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
+from chaosplug._base.errors import StoreError
+from chaosplug._base.version import __version__
+from chaosplug.core.outcome import Outcome
 from chaosplug.store.rows import FORMAT_VERSION, MIGRATIONS, Record, Totals
 
 _PATIENCE_SECONDS = 600
@@ -175,6 +177,7 @@ class Store:
     def start(self, definition: dict[str, Any]) -> None:
         self._migrate(0)
         self.put("definition", definition)
+        self.put("release", __version__)
 
     def _migrate(self, version: int) -> None:
         """An older file is read as it is, and brought up to date with the first change."""
@@ -269,7 +272,17 @@ class Store:
         usable = row and isinstance(row[0], bytes) and len(row[0]) % 8 == 0
         return np.frombuffer(row[0], "<f8") if usable else None
 
-    def keep_residuals(self, id: int, residuals: Array) -> None:
+    def outcome(self, record: Record) -> Outcome:
+        """A row's result, with its residuals if they are still kept."""
+        outcome = record.outcome(residuals := self.residuals(record.id))
+        if residuals is None or record.objectives is None:
+            return outcome
+        groups = tuple(self.get("groups") or ())
+        return outcome._replace(groups=groups) if sum(groups) == len(residuals) else outcome
+
+    def keep_residuals(self, id: int, residuals: Array, groups: tuple[int, ...]) -> None:
+        if groups:
+            self.put("groups", groups)
         self._db.execute("REPLACE INTO residuals VALUES (?, ?)", (id, residuals.astype("<f8").data))
         self._db.execute(
             "DELETE FROM residuals WHERE id != (SELECT best FROM totals) AND id <="

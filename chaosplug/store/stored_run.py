@@ -10,13 +10,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from chaosplug.candidate import Candidate, Evaluation, evaluation_of, id_of
-from chaosplug.checks import check_integer
-from chaosplug.engine import Engine, as_arguments, asked_x
-from chaosplug.errors import RunError
-from chaosplug.ledger import Front
-from chaosplug.outcome import FAILED, Direction, Outcome, signs_of
-from chaosplug.space import Array, PointLike, Space
+from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer
+from chaosplug._base.errors import RunError
+from chaosplug.core.ask_tell import deliver
+from chaosplug.core.candidate import Candidate, Evaluation, evaluation_of, id_of
+from chaosplug.core.engine import Engine, asked_x
+from chaosplug.core.outcome import FAILED, Direction, Outcome, signs_of
+from chaosplug.core.record import Front
+from chaosplug.core.space import PointLike, Space
 from chaosplug.store.engine_sync import EngineSync
 from chaosplug.store.rows import Record, Totals
 from chaosplug.store.sqlite_file import Store
@@ -115,24 +117,26 @@ class StoredRun:
 
             def learn(engine: Engine) -> None:
                 id = self._pending_record(record.id).candidate  # a rebuild clears it
-                result = as_arguments(engine, self._for_engine(outcome, record.params))
+                heard = self._for_engine(outcome, record.params)
                 if id is None:
-                    engine.add(record.x, *result, counted=True)
+                    deliver(engine.add, record.x, heard, counted=True)
                 else:
                     as_asked = asked_x(engine, id).tolist() == record.x
-                    engine.tell(id, *result, evaluated=None if as_asked else record.x)
+                    deliver(engine.tell, id, heard, evaluated=None if as_asked else record.x)
 
             self._sync.apply(learn)
             self._count(record, outcome)
 
-    def add(self, point: PointLike | Candidate, outcome: Outcome) -> None:
+    def add(self, point: PointLike | Candidate, outcome: Outcome, counted: bool = False) -> None:
         x = self.space.read_point("point", point.params if isinstance(point, Candidate) else point)
         if lacking := [self.space.names[index] for index in np.flatnonzero(np.isnan(x))]:
             raise ValueError(f"point lacks a value for {', '.join(lacking)}")
         heard = self._for_engine(outcome, self.space.params(x))
+        spent = {"counted": True} if counted else {}
         with self.transaction():
-            self._sync.apply(lambda engine: engine.add(x, *as_arguments(engine, heard)))
-            self._count(Record(self.store.next_id(), "pending", "added", **self._point(x)), outcome)
+            self._sync.apply(lambda engine: deliver(engine.add, x, heard, **spent))
+            source = "ask" if counted else "added"
+            self._count(Record(self.store.next_id(), "pending", source, **self._point(x)), outcome)
 
     def discard(self, candidate: Candidate | int) -> None:
         def forget(engine: Engine) -> None:
@@ -241,4 +245,4 @@ class StoredRun:
             store.put("front", [entry[0] for entry in front.entries])
         store.set_totals(totals)
         if outcome.residuals is not None:
-            store.keep_residuals(record.id, outcome.residuals)
+            store.keep_residuals(record.id, outcome.residuals, outcome.groups)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.box import Box
-from chaosplug.outcome import Score
-from chaosplug.saving.stateful import Stateful
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array, quantile, squared_distances
+from chaosplug._base.codec import Stateful
+from chaosplug.core.box import Box
+from chaosplug.core.outcome import Score
 
 _HUGE = 1e300  # leaves room for differences and penalties
 _MOST_COLUMNS = 32  # a choice with more options shares columns between them
@@ -98,11 +98,6 @@ def _by_chance(known: NDArray[np.bool_], near: NDArray[np.intp]) -> bool:
     return bool((~known[near]).mean() < rate + 2 * (2 * rate * (1 - rate) / near.size) ** 0.5)
 
 
-def quantile(values: Array, share: float) -> float:
-    """Return the value that `share` of the others are below; far quicker than numpy's own."""
-    return float(np.sort(values)[int(share * len(values))])
-
-
 def warped(values: Array, share: float) -> Array:
     """Compress the values above a quantile, whose exact size would otherwise dominate a fit."""
     values = values - values.min()
@@ -137,16 +132,3 @@ def feature_owners(box: Box) -> NDArray[np.intp]:
     choices = np.flatnonzero(box.categorical)
     counts = np.minimum(box.levels[choices], _MOST_COLUMNS).astype(int)
     return np.concatenate([np.flatnonzero(~box.categorical), np.repeat(choices, counts)])
-
-
-def nearest(points: Array, centre: int, count: int) -> NDArray[np.intp]:
-    """Return the rows nearest to row `centre`."""
-    return np.argsort(((points - points[centre]) ** 2).sum(axis=1), kind="stable")[:count]
-
-
-def squared_distances(a: Array, b: Array) -> Array:
-    """Return the squared distance from each row of `a` to each row of `b`."""
-    squares: Array = (-2 * a) @ b.T
-    squares += np.einsum("ij,ij->i", a, a)[:, None]
-    squares += np.einsum("ij,ij->i", b, b)
-    return np.maximum(squares, 0, out=squares)

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.saving.stateful import Stateful
-from chaosplug.space import Array
-from chaosplug.surrogates.archive import squared_distances
+from chaosplug._base.arrays import Array, squared_distances
+from chaosplug._base.codec import Stateful
 
 _LENGTH, _LOG_NOISE = 0.35, -4.5
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from chaosplug.space import Array
-from chaosplug.surrogates.archive import squared_distances
+from chaosplug._base.arrays import Array, squared_distances
 
 
 def fit_with_linear_tail(kernel: Array, points: Array, values: Array) -> tuple[Array, Array]:

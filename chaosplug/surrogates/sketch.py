@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
 
 
 def sketch(vector: Array, size: int) -> Array:

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from chaosplug import platforms
+from chaosplug._base import platforms
 from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.simulator.problem.simulator_table import load_model
 from chaosplug.simulator.running.model_files import lay_out, pack, walk

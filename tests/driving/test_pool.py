@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import chaosplug as cp
-from chaosplug import platforms
+from chaosplug._base import platforms
 from chaosplug.driving import local_pool
 
 BOX = [(0, 1)]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import chaosplug as cp
-from chaosplug.engines.auto.contest import Contest
-from chaosplug.operators.line_search import parabola
+from chaosplug.strategies.contest import Contest
+from chaosplug.strategies.local.line_search import parabola
 
 
 def turns(gains, count, weights=None):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import chaosplug as cp
-from chaosplug.operators.fronts.archive import FrontArchive
+from chaosplug.strategies.pareto.archive import FrontArchive
 
 BOTH = ["minimize", "minimize"]
 BOX = [(0, 1)] * 4

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import chaosplug as cp
-from chaosplug.operators.fronts.weights import SELECTIONS, weights
+from chaosplug.operators.pareto_selection import SELECTIONS, weights
 
 BOTH = ["minimize", "minimize"]
 # A convex front but for its third member.

@@ -8,7 +8,7 @@ import pytest
 
 import chaosplug as cp
 from chaosplug import operators as op
-from chaosplug.box import Box
+from chaosplug.core.box import Box
 from chaosplug.operators.golden_section import DiagonalSection
 from chaosplug.operators.gravity import Gravity
 

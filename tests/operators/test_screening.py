@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import chaosplug as cp
-from chaosplug.box import Box
-from chaosplug.operators.draws import Draws
-from chaosplug.operators.other_options import other_option
-from chaosplug.outcome import FAILED
+from chaosplug._base.draws import Draws
+from chaosplug.core.box import Box
+from chaosplug.core.outcome import FAILED
+from chaosplug.strategies.screening.branches import other_option
 from chaosplug.surrogates.archive import Archive
 from chaosplug.surrogates.gaussian_process import GaussianProcess
 

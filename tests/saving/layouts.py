@@ -6,8 +6,8 @@ import numpy as np
 
 import chaosplug as cp
 from chaosplug import operators
+from chaosplug._base.codec import class_name
 from chaosplug.saving.layouts import TABLE, layouts_in
-from chaosplug.saving.stateful import class_name
 
 MIXED = cp.Space(
     {"a": (-5, 5), "b": (-5, 5), "kind": cp.Choice(["x", "y", "z"]), "n": cp.Int(1, 9)},

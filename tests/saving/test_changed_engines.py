@@ -37,8 +37,8 @@ def facts(engine):
 def test_any_engine_goes_on_from_the_documented_part(method):
     engine = spend(cp.ENGINES[method](SPACE, 40, seed=0, direction="maximize"), 15)
     held = engine.ask_batch(3)
-    with pytest.warns(UserWarning, match=f"{CHANGED}.*_novelty"):
-        copy = cp.from_json(engine.to_json().replace('"_novelty"', '"_older"'))
+    with pytest.warns(UserWarning, match=f"{CHANGED}.*_duplicate_filter"):
+        copy = cp.from_json(engine.to_json().replace('"_duplicate_filter"', '"_duplicates"'))
     assert facts(copy) == facts(engine)
     copy.tell(held[1], 7.0)
     copy.discard(held[0].id)
@@ -75,7 +75,7 @@ def test_a_front_survives_whole():
 def test_a_method_that_is_gone_gives_way_to_the_default():
     engine = spend(cp.DDS(SPACE, 30, seed=0), 9)
     with pytest.warns(UserWarning, match="a new AutoDDS"):
-        copy = cp.from_json(engine.to_json().replace('"DDS"', '"Retired"'))
+        copy = cp.from_json(engine.to_json().replace('"DDS"', '"Bygone"'))
     assert facts(copy)[1:] == facts(engine)[1:]
 
 

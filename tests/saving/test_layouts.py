@@ -1,10 +1,10 @@
 from pathlib import Path
 
-from chaosplug.saving import stateful
+from chaosplug._base import codec
 from chaosplug.saving.layouts import TABLE, known_layouts
 from tests.saving.layouts import measured
 
-NEVER_SAVED_THEMSELVES = {"Parameter", "Population", "WorkingBox", "_CarrierWaves"}
+NEVER_SAVED_THEMSELVES = {"Parameter", "Retired", "Population", "WorkingBox", "_CarrierWaves"}
 
 
 def test_the_table_holds_what_engines_save():
@@ -14,13 +14,13 @@ def test_the_table_holds_what_engines_save():
 
 def test_the_table_has_every_class():
     """If not, add a run that makes the class to tests/saving/layouts.py."""
-    ours = {name for name in stateful._CLASSES if "." not in name}
+    ours = {name for name in codec._CLASSES if "." not in name}
     assert ours - known_layouts().keys() == NEVER_SAVED_THEMSELVES
 
 
 def test_no_two_of_our_classes_share_a_name():
     """They are saved by bare name, so one would be read back as the other."""
-    found, waiting = set(), [stateful.Stateful]
+    found, waiting = set(), [codec.Stateful]
     while waiting:
         found.add(cls := waiting.pop())
         waiting += cls.__subclasses__()

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import chaosplug as cp
-from chaosplug.box import Box
-from chaosplug.errors import InputError
-from chaosplug.simulator.parameters.admission import Admission
+from chaosplug._base.errors import InputError
+from chaosplug.core.box import Box
+from chaosplug.simulator.parameters.admission import FeasibilityProjection
 from chaosplug.simulator.parameters.expression import Expression
 from chaosplug.simulator.parameters.region import Region
-from chaosplug.simulator.parameters.relations import Condition, Relations
+from chaosplug.simulator.parameters.relations import Condition, DerivedParameters
 
 UNIT, ANY = cp.Float(0, 1), math.inf
 
@@ -20,7 +20,9 @@ def admission(parameters, conditions, digits=None):
     space = cp.Space({f"x{i}": parameter for i, parameter in enumerate(parameters)})
     stated = [Condition("c", Expression(text, space.names), *ends) for text, *ends in conditions]
     rounding = dict.fromkeys(space.names if digits else (), lambda value: round(value, digits))
-    return Box(space), Admission(Region(Relations(space), space, stated, rounding), "p.toml")
+    return Box(space), FeasibilityProjection(
+        Region(DerivedParameters(space), space, stated, rounding), "p.toml"
+    )
 
 
 def total(count, term="x{}"):

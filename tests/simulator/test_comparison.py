@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from spotpy import objectivefunctions
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator import kge, nse, rmse
 from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.simulator.problem.simulator_table import load_model

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.parameters.expression import Expression
 
 VALUES = {"x": 0.25, "n": 7, "lambda": 2.0, "soil.depth": 3.0, "k-1": 1.0, "k": 5.0, "é": 4.0}

@@ -1,7 +1,7 @@
 import pytest
 
 import chaosplug as cp
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.simulator.problem.simulator_table import load_model
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from spotpy import objectivefunctions
 
+from chaosplug._base.errors import InputError
 from chaosplug.cli import main
-from chaosplug.errors import InputError
 from chaosplug.simulator import kge, kge2012, mae, nse, pbias, rmse
 from chaosplug.simulator.problem.objective_tables import meaning
 from chaosplug.simulator.problem.search_tables import load_problem

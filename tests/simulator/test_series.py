@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.reading.series import read_series
 from chaosplug.simulator.reading.source import Layout, Source
 

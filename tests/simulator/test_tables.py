@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.reading import bulk
 from chaosplug.simulator.reading.gaps import suspected_code
 from chaosplug.simulator.reading.numbers import to_number

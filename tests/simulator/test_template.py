@@ -1,8 +1,8 @@
 import pytest
 
 import chaosplug as cp
-from chaosplug.errors import InputError
-from chaosplug.simulator.parameters.relations import Relations
+from chaosplug._base.errors import InputError
+from chaosplug.simulator.parameters.relations import DerivedParameters
 from chaosplug.simulator.running.fields import as_written
 from chaosplug.simulator.running.template import Template
 
@@ -21,7 +21,7 @@ PARAMS = {"k": 12.345678, "ks": 0.25, "n": 3, "soil": True}
 def template(tmp_path):
     def template(content, encoding=None):
         (tmp_path / "t").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return Template.read(tmp_path / "t", "t", Relations(SPACE), encoding)
+        return Template.read(tmp_path / "t", "t", DerivedParameters(SPACE), encoding)
 
     return template
 

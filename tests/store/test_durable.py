@@ -124,7 +124,7 @@ def test_the_order_of_parameters_and_a_new_default_method_do_not_matter(path, mo
     [
         "UPDATE engine SET state = 'not JSON'",
         """UPDATE engine SET state = replace(state, '"version":', '"version":99')""",
-        """UPDATE engine SET state = replace(state, '"_novelty"', '"_renamed"')""",
+        """UPDATE engine SET state = replace(state, '"_duplicate_filter"', '"_renamed"')""",
         """UPDATE engine SET state = ''; UPDATE meta SET value = replace(value, '"dds"', '"x"')""",
     ],
 )

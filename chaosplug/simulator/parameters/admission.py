@@ -13,9 +13,9 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.errors import InputError
+from chaosplug._base.arrays import Array
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.parameters.region import Region
-from chaosplug.space import Array
 
 _ATTEMPTS, _ATTEMPTS_WITH_NONE_KNOWN = 8, 60
 _NEWTON_STEPS, _DIFFERENCE, _MARGIN = 40, 1e-7, 1e-9
@@ -23,7 +23,7 @@ _DRAWN_IN = _REFLECTED = 0.25  # the shares of moved points that go inside, in e
 _NEIGHBOURS, _GENERATIONS, _PATIENCE, _OTHERS = 64, 100, 6, 16
 
 
-class Admission:
+class FeasibilityProjection:
     """`StoredRun.admit` for a region. `source` names the problem file in errors."""
 
     def __init__(self, region: Region, source: str) -> None:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chaosplug.errors import InputError, shorten, suggest
+from chaosplug._base.errors import InputError, shorten, suggest
 from chaosplug.simulator.limits import EXPRESSION_LIMIT, NESTING_LIMIT
 
 _LETTER = r"[\w\u0300-\u036f\u0900-\u0eff]"  # \w lacks accents, and the vowels of Hindi and Thai

@@ -9,9 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from chaosplug.box import Box
-from chaosplug.simulator.parameters.relations import Condition, Relations, at_shares, on_grid
-from chaosplug.space import Array, Choice, Parameter, Space
+from chaosplug._base.arrays import Array
+from chaosplug.core.box import Box
+from chaosplug.core.space import Choice, Parameter, Space
+from chaosplug.simulator.parameters.relations import (
+    Condition,
+    DerivedParameters,
+    at_shares,
+    on_grid,
+)
 
 Rounding = Mapping[str, Callable[[float], float]]
 """For each name that a template rounds: from a value to the one that the model reads."""
@@ -29,7 +35,7 @@ class Region:
 
     def __init__(
         self,
-        relations: Relations,
+        relations: DerivedParameters,
         space: Space,
         conditions: Sequence[Condition],
         rounding: Rounding,

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chaosplug.errors import InputError, shorten
+from chaosplug._base.arrays import Array
+from chaosplug._base.errors import InputError, shorten
+from chaosplug.core.space import Choice, Int, Parameter, Space
 from chaosplug.simulator.parameters.expression import Expression
-from chaosplug.space import Array, Choice, Int, Parameter, Space
 
 _ROUNDING = 1e-15  # so that 0.1 + 0.2 is at most 0.3
 _EQUALITY = 1e-12
@@ -43,7 +44,7 @@ class Condition(NamedTuple):
         return f"{text} is {value:.10g}" + f", and must be {limits}" * bool(limits)
 
 
-class Relations:
+class DerivedParameters:
     """The named values of a problem.
 
     Attributes:

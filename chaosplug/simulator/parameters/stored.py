@@ -4,21 +4,23 @@ from __future__ import annotations
 
 from typing import Any
 
-from chaosplug.errors import InputError
-from chaosplug.simulator.parameters.admission import Admission
+from chaosplug._base.errors import InputError
+from chaosplug.simulator.parameters.admission import FeasibilityProjection
 from chaosplug.simulator.parameters.region import Region
-from chaosplug.simulator.parameters.relations import Relations
+from chaosplug.simulator.parameters.relations import DerivedParameters
 from chaosplug.store.run_identity import differences
 from chaosplug.store.stored_run import StoredRun
 
 _MOST_MODELLED = 50  # constraints; the engine fits a model to each
 
 
-def impose(relations: Relations, run: StoredRun, source: str) -> None:
+def impose(relations: DerivedParameters, run: StoredRun, source: str) -> None:
     """Set the run's hooks. Refuse a change that would leave it with a wrong best result."""
     run.complete = relations.complete
     if relations.conditions:
-        run.admit = Admission(Region(relations, run.space, relations.conditions, {}), source)
+        run.admit = FeasibilityProjection(
+            Region(relations, run.space, relations.conditions, {}), source
+        )
     if 0 < len(relations.conditions) <= _MOST_MODELLED:
         run.margins = relations.margins
     now = {
@@ -40,7 +42,7 @@ def _spelling(text: str) -> str:
     return text.replace(" ", "")
 
 
-def _check_results(relations: Relations, run: StoredRun, was: Any, now: Any) -> None:
+def _check_results(relations: DerivedParameters, run: StoredRun, was: Any, now: Any) -> None:
     best = run.best()
     if best is None:
         return

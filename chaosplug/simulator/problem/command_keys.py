@@ -10,10 +10,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from chaosplug import platforms
-from chaosplug.simulator.parameters.relations import Relations
+from chaosplug._base import platforms
+from chaosplug._base.errors import suggest_file
+from chaosplug.simulator.parameters.relations import DerivedParameters
 from chaosplug.simulator.problem.document import Section, show
-from chaosplug.simulator.problem.places import Places, near
+from chaosplug.simulator.problem.places import Places
 from chaosplug.simulator.reading.text import Decoded
 from chaosplug.simulator.running.commands import Commands
 from chaosplug.simulator.running.template import Template
@@ -36,7 +37,7 @@ def has_several(table: Section) -> bool:
 def read_commands(
     table: Section,
     places: Places,
-    relations: Relations,
+    relations: DerivedParameters,
     made: set[str],
     stdin: str | None,
     elsewhere: bool,
@@ -141,7 +142,11 @@ class _Programs:
             return None
         if self._elsewhere and not name.startswith("."):
             return name
-        hint = "; give each word its own quotes" if " " in name else near(places.directory / name)
+        hint = (
+            "; give each word its own quotes"
+            if " " in name
+            else suggest_file(places.directory / name)
+        )
         if not (hint or first or "/" in name):
             hint = f'; if an earlier command makes it, write "./{name}"'
         raise self._table.error("command", f"{name!r} is not on the PATH or in the directory{hint}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import Any
 
-from chaosplug.outcome import read_direction
+from chaosplug.core.outcome import read_direction
 from chaosplug.simulator.problem.document import Section
 from chaosplug.simulator.scoring.metrics import METRICS
 from chaosplug.store.history_csv import OWN_COLUMNS

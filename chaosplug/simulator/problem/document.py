@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from chaosplug.errors import InputError, shorten, suggest
+from chaosplug._base.errors import InputError, shorten, suggest
 from chaosplug.simulator.limits import PROBLEM_LIMIT
 from chaosplug.simulator.reading import text as texts
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from chaosplug.simulator.problem.directions import objective_sections
 from chaosplug.simulator.problem.document import Section
@@ -19,28 +18,9 @@ from chaosplug.simulator.problem.series_tables import (
 from chaosplug.simulator.problem.source_tables import COLUMN_KEYS, read_column, read_decimal
 from chaosplug.simulator.reading.output import STANDARD_OUTPUT, Number
 from chaosplug.simulator.scoring.comparison import Comparison
+from chaosplug.simulator.scoring.objectives import Constraint, Objective
 
 _NUMBER_KEYS = (*COLUMN_KEYS, "pattern")
-
-
-Objective = Number | Comparison
-
-
-class Constraint(NamedTuple):
-    """A number in the output that must stay on one side of a limit."""
-
-    number: Number
-    limit: float
-    sign: float
-
-    def read(self, folder: Path, stdout: bytes, notes: list[str]) -> float:
-        return self.sign * (self.number.read(folder, stdout, notes) - self.limit)
-
-    def explain(self, folder: Path, stdout: bytes) -> list[str]:
-        """Say what was read, and whether it keeps the limit."""
-        verdict = "kept" if self.read(folder, stdout, []) <= 0 else "broken"
-        limit = f"{'at most' if self.sign > 0 else 'at least'} {self.limit:g}: {verdict}"
-        return [*self.number.explain(folder, stdout), limit]
 
 
 def read_objectives(document: Section, find_input: Locate, place_output: Locate) -> list[Objective]:

@@ -6,9 +6,9 @@ import math
 import re
 from typing import Any
 
+from chaosplug.core.space import Choice, Float, Int, Parameter, Space
 from chaosplug.simulator.limits import PARAMETER_LIMIT
 from chaosplug.simulator.problem.document import TOP_KEYS, Section, show
-from chaosplug.space import Choice, Float, Int, Parameter, Space
 
 _RANGE = "{ low = 0, high = 1 }"
 

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import filecmp
 import os
-from collections.abc import Container
 from pathlib import Path, PureWindowsPath
 
-from chaosplug.errors import suggest
+from chaosplug._base.errors import suggest_file
 from chaosplug.simulator.problem.document import Section
 
 
@@ -22,7 +21,7 @@ class Places:
         ).resolve()
         if not self.directory.is_dir():
             raise table.error(
-                "directory", f"{self.directory} is not a folder{near(self.directory)}"
+                "directory", f"{self.directory} is not a folder{suggest_file(self.directory)}"
             )
         self.outputs: list[str] = []
 
@@ -30,7 +29,7 @@ class Places:
         paths = [folder / name for folder in (self.home, self.directory)]
         found = [path for path in paths if os.path.isfile(path)]
         if not found:
-            hint = near(paths[0]) or near(paths[1])
+            hint = suggest_file(paths[0]) or suggest_file(paths[1])
             raise table.error(key, f"there is no file {paths[0]}{hint}")
         if not filecmp.cmp(found[0], found[-1]):
             raise table.error(
@@ -65,10 +64,3 @@ class Places:
     def place_output(self, table: Section, key: str, name: str) -> Path:
         self.outputs.append(name)
         return self.inside(table, key, name)
-
-
-def near(path: Path, but: Container[str] = ()) -> str:
-    """Return a hint at the file that was meant, if one has nearly this name."""
-    names = os.listdir(path.parent)[:2000] if os.path.isdir(path.parent) else []
-    hint = suggest(path.name, [name for name in names if name not in but])
-    return f"; {hint}" if hint.startswith("did you") else ""

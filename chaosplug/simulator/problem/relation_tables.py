@@ -6,17 +6,17 @@ import graphlib
 import math
 from collections.abc import Collection, Mapping, Sequence
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
+from chaosplug.core.space import Parameter, Space
 from chaosplug.simulator.limits import CONSTRAINED_LIMIT
 from chaosplug.simulator.parameters.expression import Expression
-from chaosplug.simulator.parameters.relations import Condition, Relations, check_numeric
+from chaosplug.simulator.parameters.relations import Condition, DerivedParameters, check_numeric
 from chaosplug.simulator.problem.document import Section
-from chaosplug.space import Parameter, Space
 
 
 def read_relations(
     space: Space, derived: Mapping[str, Section], constraints: Sequence[Section]
-) -> Relations:
+) -> DerivedParameters:
     parameters = dict(zip(space.names, space.parameters, strict=True))
     names = dict.fromkeys([*parameters, *derived])
     expressions = {}
@@ -38,7 +38,7 @@ def read_relations(
         message = f"it depends on itself: {' needs '.join(circle[:10])}"
         raise derived[circle[0]].error("expr", message) from None
     conditions = [_read_condition(table, names, parameters) for table in constraints]
-    relations = Relations(space, {name: expressions[name] for name in order}, conditions)
+    relations = DerivedParameters(space, {name: expressions[name] for name in order}, conditions)
     involved = relations.reach(condition.expression for condition in conditions) - derived.keys()
     if max(len(conditions), len(involved)) > CONSTRAINED_LIMIT:
         limit = f"the limit is {CONSTRAINED_LIMIT:,} constraints, on as many parameters"

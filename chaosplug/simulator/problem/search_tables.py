@@ -7,21 +7,22 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from chaosplug._base.arrays import Array
+from chaosplug._base.errors import InputError, suggest
+from chaosplug.core.options import option_names
+from chaosplug.core.outcome import Direction
+from chaosplug.core.space import Space
 from chaosplug.driving.stopping import RULES, Stopping
 from chaosplug.engines import DEFAULT_METHOD, ENGINES
-from chaosplug.errors import InputError, suggest
-from chaosplug.outcome import Direction
-from chaosplug.saving.options import option_names
 from chaosplug.simulator.problem.directions import read_directions
 from chaosplug.simulator.problem.document import TOP_KEYS, Section, read_document
 from chaosplug.simulator.problem.parameter_table import read_parameters
-from chaosplug.space import Array, Space
 from chaosplug.store.begin_or_resume import open_run
 from chaosplug.store.status import objective_names
 from chaosplug.store.stored_run import StoredRun
 
 if TYPE_CHECKING:
-    from chaosplug.simulator.parameters.relations import Relations
+    from chaosplug.simulator.parameters.relations import DerivedParameters
 
 _T = TypeVar("_T")
 
@@ -43,7 +44,9 @@ class Problem(NamedTuple):
     objective_names: list[str]
     options: dict[str, Any]
     rules: dict[str, Any]  # those of target, patience and max_time that are set
-    relations: Relations | None  # if the file has a derived parameter or a constraint with `expr`
+    relations: (
+        DerivedParameters | None
+    )  # if the file has a derived parameter or a constraint with `expr`
 
     def stopping(self) -> Stopping:
         """The rules that end the run. Its clock starts now."""
@@ -141,7 +144,7 @@ def load_problem(path: Path) -> Problem:
 
 def _read_relations(
     document: Section, space: Space, derived: dict[str, Section]
-) -> Relations | None:
+) -> DerivedParameters | None:
     listed = document.values.get("constraints")
     if isinstance(listed, dict) and "expr" in listed:
         raise document.error("constraints", "write [[constraints]], with two brackets, above each")

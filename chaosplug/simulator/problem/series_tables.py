@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.problem.directions import series_sections
 from chaosplug.simulator.problem.document import Section
 from chaosplug.simulator.problem.source_tables import (

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from chaosplug.errors import InputError, listed
+from chaosplug._base.errors import InputError, listed
 from chaosplug.simulator.limits import TEMPLATE_LIMIT
 from chaosplug.simulator.parameters.expression import Expression
-from chaosplug.simulator.parameters.relations import Relations
+from chaosplug.simulator.parameters.relations import DerivedParameters
 from chaosplug.simulator.problem.command_keys import COMMAND, has_several, read_commands
 from chaosplug.simulator.problem.document import Section, show
 from chaosplug.simulator.problem.objective_tables import read_constraints, read_objectives
@@ -30,7 +30,7 @@ def load_model(problem: Problem, *, elsewhere: bool = False) -> Model:
 
     A model that runs `elsewhere` may name programs that this machine lacks.
     """
-    document, relations = problem.document, problem.relations or Relations(problem.space)
+    document, relations = problem.document, problem.relations or DerivedParameters(problem.space)
     table = document.table("simulator")
     if table is None:
         raise document.error(
@@ -78,7 +78,7 @@ def load_model(problem: Problem, *, elsewhere: bool = False) -> Model:
     )
 
 
-def _texts_that_are_arithmetic(relations: Relations) -> Iterator[str]:
+def _texts_that_are_arithmetic(relations: DerivedParameters) -> Iterator[str]:
     for name, parameter in relations.parameters.items():
         text = parameter.value_of(parameter.low)
         if parameter.low == parameter.high and isinstance(text, str):
@@ -88,7 +88,9 @@ def _texts_that_are_arithmetic(relations: Relations) -> Iterator[str]:
                     yield f"{name} is a constant text, and reaches the model as it stands; {fix}"
 
 
-def _read_templates(table: Section, places: Places, relations: Relations) -> dict[str, Template]:
+def _read_templates(
+    table: Section, places: Places, relations: DerivedParameters
+) -> dict[str, Template]:
     section = table.table("templates") or table.inner("templates", {})
     templates: dict[str, Template] = {}
     for source, target in section.values.items():
@@ -115,7 +117,7 @@ def _read_templates(table: Section, places: Places, relations: Relations) -> dic
 
 
 def _read_stdin(
-    table: Section, places: Places, relations: Relations, templates: dict[str, Template]
+    table: Section, places: Places, relations: DerivedParameters, templates: dict[str, Template]
 ) -> str | None:
     """Return its name in the copy. One that has fields, or lies outside, joins the templates."""
     given = table.get("stdin", str)

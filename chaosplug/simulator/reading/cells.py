@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.reading.numbers import is_no_value
 
 WHOLE_LINE, WIDE_GAPS, BLANKS = "", "  ", " "

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.errors import InputError, listed, shorten
+from chaosplug._base.arrays import Array
+from chaosplug._base.errors import InputError, listed, shorten
 from chaosplug.simulator.limits import ROW_LIMIT
 from chaosplug.simulator.reading.bulk import CELL_LIMIT, Cutter, Mask
 from chaosplug.simulator.reading.cells import Row, is_comment, misfit, rows_of, split
@@ -20,7 +21,6 @@ from chaosplug.simulator.reading.shapes import Cells, as_cells, text_of, to_numb
 from chaosplug.simulator.reading.source import Filter, Source
 from chaosplug.simulator.reading.stream import TextFile
 from chaosplug.simulator.reading.text import spellings
-from chaosplug.space import Array
 
 Lines = range | NDArray[np.int32]
 """The number of the line that each row stands in."""

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chaosplug.errors import shorten
+from chaosplug._base.arrays import Array
+from chaosplug._base.errors import shorten
 from chaosplug.simulator.reading import dates
 from chaosplug.simulator.reading import timeline as timelines
 from chaosplug.simulator.reading.date_fields import (
@@ -26,7 +27,6 @@ from chaosplug.simulator.reading.shapes import (
     to_numbers,
 )
 from chaosplug.simulator.reading.timeline import DATES, ELAPSED, Timeline, start_of
-from chaosplug.space import Array
 
 _PART_HEADING = re.compile(
     r"(?P<Y>year|yr|y+)|(?P<m>month|mon?)|(?P<j>.*(?:doy|jday|jul|of.?year).*|jd)"

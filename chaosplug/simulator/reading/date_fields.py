@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.errors import InputError
+from chaosplug._base.arrays import Array
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.reading import timeline as timelines
 from chaosplug.simulator.reading.dates import DAY
 from chaosplug.simulator.reading.timeline import DATES, ELAPSED, YEARLESS, Timeline, start_of
-from chaosplug.space import Array
 
 Fields = dict[str, Any]
 """Arrays or numbers under the letters of `strptime`."""

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.errors import shorten
+from chaosplug._base.arrays import Array
+from chaosplug._base.errors import shorten
 from chaosplug.simulator.reading import dates
 from chaosplug.simulator.reading import timeline as timelines
 from chaosplug.simulator.reading.date_fields import (
@@ -28,7 +29,6 @@ from chaosplug.simulator.reading.shapes import (
     text_of,
 )
 from chaosplug.simulator.reading.timeline import DATES, Timeline
-from chaosplug.space import Array
 
 _DIGITS = ("Y", "m", "d", "j", "a", "b", "days", "H", "M", "S", "f", "zh", "zm")
 _FORMAT_FIX = 'give its layout, such as date_format = "%d/%m/%Y"'

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from chaosplug.space import Array
+from chaosplug._base.arrays import Array
 
 _RAVEN = -1.2345
 _NINES = re.compile(r"-?99+(?:\.9*0*)?")

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.reading import cells as cell_rules
 from chaosplug.simulator.reading.cells import GAP, GAPS, NUMBER, SPACED, TIME, WORD, Row, kind_of
 from chaosplug.simulator.reading.dates import is_date

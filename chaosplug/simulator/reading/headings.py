@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from chaosplug.errors import InputError, listed, shorten, suggest
+from chaosplug._base.errors import InputError, listed, shorten, suggest
 from chaosplug.simulator.limits import HEADER_LINES
 from chaosplug.simulator.reading.cells import (
     BLANKS,

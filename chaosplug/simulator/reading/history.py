@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from chaosplug.errors import shorten
+from chaosplug._base.errors import shorten
+from chaosplug.core.space import Choice, Parameter, Space
 from chaosplug.simulator.reading.numbers import is_no_value, is_number, to_number
 from chaosplug.simulator.reading.source import Layout
 from chaosplug.simulator.reading.table import Table, read_table
-from chaosplug.space import Choice, Parameter, Space
 from chaosplug.store.history_csv import as_text, heading_of
 
 

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from chaosplug.errors import InputError, shorten
+from chaosplug._base.errors import InputError, shorten
 from chaosplug.simulator.reading.banners import is_banner, is_doubtful
 
 _SIGNS = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009", "--'   ")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from chaosplug.errors import InputError, shorten
+from chaosplug._base.errors import InputError, shorten
 from chaosplug.simulator.limits import DATA_LIMIT, LOG_LIMIT, MB
 from chaosplug.simulator.reading import text as texts
 from chaosplug.simulator.reading.columns import read_columns

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from chaosplug.errors import InputError, listed, shorten
+from chaosplug._base.errors import InputError, listed, shorten
 from chaosplug.simulator.limits import HEADER_LINES
 from chaosplug.simulator.reading.cells import (
     GAP,

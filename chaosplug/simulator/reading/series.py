@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.errors import InputError, shorten
+from chaosplug._base.arrays import Array
+from chaosplug._base.errors import InputError, shorten
 from chaosplug.simulator.reading import gaps
 from chaosplug.simulator.reading import timeline as timelines
 from chaosplug.simulator.reading.cells import GAPS
@@ -22,7 +23,6 @@ from chaosplug.simulator.reading.numbers import to_number
 from chaosplug.simulator.reading.shapes import Cells, text_of
 from chaosplug.simulator.reading.source import Source
 from chaosplug.simulator.reading.timeline import Timeline
-from chaosplug.space import Array
 
 _TIMES_REMEMBERED = 4_000_000
 

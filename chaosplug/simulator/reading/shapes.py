@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from chaosplug._base.arrays import Array
 from chaosplug.simulator.reading.numbers import reads_both_ways, to_number
-from chaosplug.space import Array
 
 Cells = NDArray[np.bytes_]
 Indices = NDArray[np.intp]

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.limits import MB, TABLE_LIMIT, WIDTH_LIMIT
 from chaosplug.simulator.reading import text as texts
 

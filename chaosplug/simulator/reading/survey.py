@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise, product
 
-from chaosplug.errors import InputError, shorten
+from chaosplug._base.errors import InputError, shorten
 from chaosplug.simulator.reading import cells as cell_rules
 from chaosplug.simulator.reading import headings as heading_rules
 from chaosplug.simulator.reading.cells import (

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.limits import DATA_LIMIT, LINE_LIMIT
 from chaosplug.simulator.reading import text as texts
 from chaosplug.simulator.reading.cells import (

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.limits import MB
 
 UNKNOWN_CODE_PAGE = "latin-1"  # maps each byte to one character and back, so nothing is lost

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from chaosplug._base.arrays import Array
 from chaosplug.simulator.reading.dates import DAY, seconds_of
 from chaosplug.simulator.reading.source import Step
-from chaosplug.space import Array
 
 DATES, YEARLESS, ELAPSED, NUMBERS = "dates", "dates with no year", "elapsed times", "plain numbers"
 YEARS, MONTHS, DAYS, INSTANTS = range(4)

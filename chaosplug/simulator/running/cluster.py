@@ -10,10 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from chaosplug.candidate import Candidate, Evaluation
+from chaosplug._base.errors import RunError
+from chaosplug.core.candidate import Candidate, Evaluation
+from chaosplug.core.outcome import Outcome
 from chaosplug.driving.dask_capacity import DaskCapacity
-from chaosplug.errors import RunError
-from chaosplug.outcome import Outcome
 from chaosplug.simulator.limits import FAILURE_LIMIT, RETURN_LIMIT
 from chaosplug.simulator.running.kept_runs import mark_finished
 from chaosplug.simulator.running.model import Model, ModelRun, Unread

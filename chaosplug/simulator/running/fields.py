@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from chaosplug.errors import InputError, shorten
+from chaosplug._base.errors import InputError, shorten
+from chaosplug.core.space import Choice, Parameter, Space
 from chaosplug.simulator.parameters.expression import Expression
-from chaosplug.simulator.parameters.relations import Relations, is_numeric
+from chaosplug.simulator.parameters.relations import DerivedParameters, is_numeric
 from chaosplug.simulator.reading import text as texts
 from chaosplug.simulator.reading.numbers import to_number
-from chaosplug.space import Choice, Parameter, Space
 
 _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(\d+)")
 _FORTRAN = re.compile(r"([FEGI])(\d+(?:\.\d+)?)", re.IGNORECASE)
@@ -52,7 +52,7 @@ class Field(NamedTuple):
         return format(value, self.format)
 
 
-def check_format(field: Field, relations: Relations, encoding: str) -> list[str]:
+def check_format(field: Field, relations: DerivedParameters, encoding: str) -> list[str]:
     """Refuse a format that would spoil some value. Return the texts, if it writes a choice."""
     width = _WIDTH.match(field.format)
     if (width and int(width[1]) > 1000) or re.search(r"\.\d{4}", field.format):
@@ -135,7 +135,9 @@ def as_written(params: Mapping[str, Any], fields: Iterable[Field], space: Space)
     return rounded
 
 
-def roundings(fields: Iterable[Field], relations: Relations) -> dict[str, Callable[[float], float]]:
+def roundings(
+    fields: Iterable[Field], relations: DerivedParameters
+) -> dict[str, Callable[[float], float]]:
     """For each real number that has a format, what its coarsest one makes of a value."""
     formats: dict[str, list[Field]] = {}
     for field in sorted(fields, key=str):

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from chaosplug.errors import RunError
+from chaosplug._base.errors import RunError
 from chaosplug.simulator.limits import FAILURE_LIMIT, FAILURES_KEPT, FRONT_KEPT
 from chaosplug.simulator.running.model_files import RUNS_MARKER, Entry, lay_out, remove, written
 

@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from chaosplug import platforms
+from chaosplug._base import platforms
 from chaosplug.simulator.running import reaper
 
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0, 2.0)  # seconds, before a start is tried again

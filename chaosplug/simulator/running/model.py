@@ -11,22 +11,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from chaosplug.errors import InputError, RunError, listed, shorten
-from chaosplug.outcome import Outcome, read_outcome
-from chaosplug.platforms import may_pass
+from chaosplug._base.errors import InputError, RunError, listed, shorten, suggest_file
+from chaosplug._base.platforms import may_pass
+from chaosplug.core.outcome import Outcome, read_outcome
+from chaosplug.core.space import Space
 from chaosplug.simulator.limits import MB
-from chaosplug.simulator.parameters.admission import Admission
+from chaosplug.simulator.parameters.admission import FeasibilityProjection
 from chaosplug.simulator.parameters.region import Region
-from chaosplug.simulator.parameters.relations import Condition, Relations
-from chaosplug.simulator.problem.objective_tables import Constraint, Objective
-from chaosplug.simulator.problem.places import near
+from chaosplug.simulator.parameters.relations import Condition, DerivedParameters
 from chaosplug.simulator.running.commands import Commands
 from chaosplug.simulator.running.fields import Field, as_written, roundings
 from chaosplug.simulator.running.kept_runs import PARAMS_FILE
 from chaosplug.simulator.running.model_files import Entry, lay_out
 from chaosplug.simulator.running.process import STDOUT_LOG, last_output, run_commands
 from chaosplug.simulator.running.template import Template
-from chaosplug.space import Space
+from chaosplug.simulator.scoring.objectives import Constraint, Objective
 
 _CLOCK_SLACK_SECONDS = 2  # some file systems keep times no finer than this
 _LARGE_OUTPUT = 4 * MB
@@ -52,7 +51,7 @@ class Model:
     It is sent to Dask workers, so it holds no `Path`: one from Windows cannot be made on Linux.
     """
 
-    relations: Relations
+    relations: DerivedParameters
     commands: Commands
     directory: str
     entries: list[Entry]
@@ -67,7 +66,7 @@ class Model:
     def fields(self) -> set[Field]:
         return {f for t in (*self.commands.templates(), *self.templates.values()) for f in t.fields}
 
-    def admission(self, space: Space, source: str) -> Admission | None:
+    def admission(self, space: Space, source: str) -> FeasibilityProjection | None:
         """Return what keeps points to the constraints as the templates write them, if any must."""
         conditions = self.relations.conditions + [
             Condition(f"the field {field}", field.expression)
@@ -77,7 +76,7 @@ class Model:
         if not conditions:
             return None
         rounding = roundings(self.fields, self.relations)
-        return Admission(Region(self.relations, space, conditions, rounding), source)
+        return FeasibilityProjection(Region(self.relations, space, conditions, rounding), source)
 
     def values(self, params: dict[str, Any]) -> dict[str, Any]:
         """Return the parameters as the model sees them, and what is derived from those."""
@@ -144,7 +143,7 @@ class Model:
     def _read(self, folder: Path, stdout: bytes, notes: list[str]) -> Outcome:
         measured = [objective.measure(folder, stdout, notes) for objective in self.objectives]
         limits = [constraint.read(folder, stdout, notes) for constraint in self.constraints]
-        residuals = measured[0][1] if len(measured) == 1 else None
+        residuals = measured[0][1] if len(measured) == 1 else [own for _, own in measured]
         values = [value for value, _ in measured]
         return read_outcome(values, limits, residuals, objectives=len(values))
 
@@ -165,7 +164,7 @@ class Model:
             if not (folder / name).exists():
                 stale = "; the stale one in its directory is never used" if has_old_copy else ""
                 given = [*self.templates, *self.outputs, *(entry.name for entry in self.entries)]
-                hint = near(folder / name, but={Path(file).name for file in given})
+                hint = suggest_file(folder / name, but={Path(file).name for file in given})
                 raise InputError(f"missing output: the model did not write {name}{stale or hint}")
             if name not in self.templates and (
                 (folder / name).stat().st_mtime < started - _CLOCK_SLACK_SECONDS

@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from chaosplug.errors import InputError
-from chaosplug.platforms import allow_deleting, is_link, make_link, travelling_mode
+from chaosplug._base.errors import InputError
+from chaosplug._base.platforms import allow_deleting, is_link, make_link, travelling_mode
 from chaosplug.simulator.limits import FILE_LIMIT, MB, SIZE_LIMIT
 
 RUNS_MARKER = ".chaosplug-runs"

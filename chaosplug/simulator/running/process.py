@@ -16,8 +16,8 @@ from typing import IO, NamedTuple
 
 import psutil
 
-from chaosplug.errors import RunError
-from chaosplug.platforms import environment_with, may_pass
+from chaosplug._base.errors import RunError
+from chaosplug._base.platforms import environment_with, may_pass
 from chaosplug.simulator.limits import LOG_LIMIT
 from chaosplug.simulator.running import launcher, reaper
 from chaosplug.simulator.running.launcher import WATCHDOG

@@ -20,7 +20,7 @@ if __name__ == "__main__":
 
     session_of = runpy.run_path(sys.argv[2])["session_of"]
 else:
-    from chaosplug.platforms import session_of
+    from chaosplug._base.platforms import session_of
 
 TAG_VARIABLE = "CHAOSPLUG_PROCESS_TAG"
 _GRACE_SECONDS = 1.0  # mpirun, srun and docker pass a polite signal on to what they started

@@ -8,10 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from chaosplug.errors import InputError, shorten, suggest
+from chaosplug._base.errors import InputError, shorten, suggest
 from chaosplug.simulator.limits import EXPRESSION_LIMIT, TEMPLATE_LIMIT
 from chaosplug.simulator.parameters.expression import NAME, Expression, known_as
-from chaosplug.simulator.parameters.relations import Relations, check_numeric
+from chaosplug.simulator.parameters.relations import DerivedParameters, check_numeric
 from chaosplug.simulator.reading import text as texts
 from chaosplug.simulator.running.fields import Field, check_format
 
@@ -35,7 +35,7 @@ class Template:
         notes: Of braces that are left as they stand, but that may have been meant as a field.
     """
 
-    def __init__(self, decoded: texts.Decoded, name: str, relations: Relations) -> None:
+    def __init__(self, decoded: texts.Decoded, name: str, relations: DerivedParameters) -> None:
         self._encoding, self._mark = decoded.encoding, decoded.mark
         self._parts: list[str | Field] = []
         self.texts: list[str] = []
@@ -69,7 +69,7 @@ class Template:
 
     @classmethod
     def read(
-        cls, path: Path, name: str, relations: Relations, encoding: str | None = None
+        cls, path: Path, name: str, relations: DerivedParameters, encoding: str | None = None
     ) -> Template:
         data = texts.read_bytes(path, TEMPLATE_LIMIT, name)
         decoded = texts.decode(data, name, encoding, list(relations.names))
@@ -101,7 +101,7 @@ class Template:
         lines = texts.plain(self.fill(values)).split("\n")
         return {number: lines[number - 1] for number in numbers}
 
-    def _read_field(self, match: re.Match[str], relations: Relations) -> Field | None:
+    def _read_field(self, match: re.Match[str], relations: DerivedParameters) -> Field | None:
         body, format = match[1].strip(), (match[2] or "").rstrip()
         if name := known_as(body, relations.names):
             field = Field(name, format, None, name in relations.whole, name in relations.derived)
@@ -129,7 +129,7 @@ def _place(name: str, text: str, position: int) -> str:
     return f"{name}, line {texts.line_of(text, position)}" if re.search("[\r\n]", text) else name
 
 
-def _mentions(body: str, relations: Relations) -> bool:
+def _mentions(body: str, relations: DerivedParameters) -> bool:
     words = NAME.findall(_QUOTED.sub("", body))
     return any(known_as(n, relations.names) for word in words for n in (word, word.split(".")[0]))
 
@@ -141,7 +141,7 @@ def _is_a_list(body: str) -> bool:
     return "(" not in body and bool(re.search(r"(?<!\d),|,(?!\d)", body) or body.count(",") > 1)
 
 
-def _is_meant_as_a_field(body: str, relations: Relations) -> bool:
+def _is_meant_as_a_field(body: str, relations: DerivedParameters) -> bool:
     first = re.match(r"\w*", body)
     if _NAME_LIKE.fullmatch(body) or (first and first[0] in relations.names):
         return True
@@ -152,14 +152,14 @@ def _is_meant_as_a_field(body: str, relations: Relations) -> bool:
     return bool(is_formula) or _mentions(body, relations)
 
 
-def _is_doubtful(body: str, relations: Relations) -> bool:
+def _is_doubtful(body: str, relations: DerivedParameters) -> bool:
     """A list that names a parameter, or an odd word."""
     if _is_a_list(body):
         return _mentions(body, relations)
     return bool(_WORD.search(_QUOTED.sub("", body)))
 
 
-def _check_unclosed(text: str, start: int, relations: Relations) -> None:
+def _check_unclosed(text: str, start: int, relations: DerivedParameters) -> None:
     """Refuse what is nearly a field. The file's own braces, such as {{1, 2}, {3, 4}}, pass."""
     word = re.match(r"\s*(\w+)", text[start + 2 : start + 200])
     meant = word[1] if word and word[1] in relations.names else None

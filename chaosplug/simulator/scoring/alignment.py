@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from chaosplug.errors import InputError
+from chaosplug._base.arrays import Array
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.reading.dates import DAY
 from chaosplug.simulator.reading.series import Series
 from chaosplug.simulator.reading.timeline import (
@@ -20,7 +21,6 @@ from chaosplug.simulator.scoring import periods
 from chaosplug.simulator.scoring.calendars import of_one_kind
 from chaosplug.simulator.scoring.periods import ROUNDING, Periods, is_daily, months_apart
 from chaosplug.simulator.scoring.window import Window
-from chaosplug.space import Array
 
 ALIGNMENTS = ("mean", "sum", "interpolate", "exact")
 

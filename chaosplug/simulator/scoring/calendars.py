@@ -7,7 +7,7 @@ from datetime import datetime
 
 import numpy as np
 
-from chaosplug.errors import InputError
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.reading.date_columns import unpacked
 from chaosplug.simulator.reading.series import Series
 from chaosplug.simulator.reading.timeline import (

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chaosplug.errors import InputError
+from chaosplug._base.arrays import Array
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.reading.series import Series, read_series
 from chaosplug.simulator.reading.source import Source
 from chaosplug.simulator.reading.timeline import Timeline
 from chaosplug.simulator.scoring.alignment import align
 from chaosplug.simulator.scoring.metrics import METRICS, Fit, weighted_mean
 from chaosplug.simulator.scoring.window import Window
-from chaosplug.space import Array
 
 TRANSFORMS: dict[str, Callable[[Array], Array]] = {"log": np.log, "sqrt": np.sqrt}
 

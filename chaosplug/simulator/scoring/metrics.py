@@ -11,7 +11,7 @@ import numpy as np
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from chaosplug.space import Array
+    from chaosplug._base.arrays import Array
 
 
 def rmse(observed: ArrayLike, simulated: ArrayLike) -> float:

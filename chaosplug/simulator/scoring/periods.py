@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from chaosplug._base.arrays import Array
 from chaosplug.simulator.reading.dates import DAY
 from chaosplug.simulator.reading.source import Step
 from chaosplug.simulator.reading.timeline import (
@@ -20,7 +21,6 @@ from chaosplug.simulator.reading.timeline import (
     months_of,
     start_of,
 )
-from chaosplug.space import Array
 
 ROUNDING = 0.02
 """Two times are the same if they differ by less than this part of a step."""

@@ -8,11 +8,11 @@ from datetime import datetime
 
 import numpy as np
 
-from chaosplug.errors import InputError
+from chaosplug._base.arrays import Array
+from chaosplug._base.errors import InputError
 from chaosplug.simulator.reading.date_columns import unpacked
 from chaosplug.simulator.reading.dates import DAY, seconds_of
 from chaosplug.simulator.reading.timeline import DATES, ELAPSED, NUMBERS, YEARLESS, Timeline
-from chaosplug.space import Array
 
 Bound = datetime | float | str
 """A date, a number, or text for the other kinds of time: `12-31` or `36:00:00`."""

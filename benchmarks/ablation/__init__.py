@@ -1,0 +1,1 @@
+"""What each strategy and each setting is worth, on the development problems."""

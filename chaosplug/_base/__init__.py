@@ -1,0 +1,1 @@
+"""Helpers that know nothing of optimisation: checks, errors, platforms, arrays and the codec."""

@@ -1,0 +1,1 @@
+"""The contract: spaces, candidates, outcomes, the engine, and what every engine records."""

@@ -1,0 +1,1 @@
+"""What AutoDDS and CDDS are composed of. `strategy.py` has the interface."""

@@ -1,0 +1,1 @@
+"""Strategies that step from the best point, given one number for each result."""

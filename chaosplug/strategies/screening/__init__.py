@@ -1,0 +1,1 @@
+"""Strategies that draw many steps and let a surrogate pick one."""

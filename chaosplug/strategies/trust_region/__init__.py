@@ -1,0 +1,1 @@
+"""Trust-region descents on models of each residual and each constraint."""
