@@ -26,6 +26,8 @@ def set_residuals(trial: BaseTrial, residuals: Residuals) -> None:
         raise TypeError(f"trial must be the objective's Optuna trial, not {type(trial).__name__}")
     if isinstance(trial, Trial):
         write_residuals(trial, residual_arrays(residuals, len(trial.study.directions)))
+    else:  # a fixed or a frozen trial has no study, but a mistake should show there too
+        residual_arrays(residuals, len(residuals) if isinstance(residuals, (list, tuple)) else 1)
 
 
 class Results(Stateful):

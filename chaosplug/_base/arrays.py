@@ -17,9 +17,9 @@ def quantile(values: Array, share: float) -> float:
     return float(np.sort(values)[int(share * len(values))])
 
 
-def nearest(points: Array, centre: int, count: int) -> NDArray[np.intp]:
-    """Return the rows nearest to row `centre`."""
-    return np.argsort(((points - points[centre]) ** 2).sum(axis=1), kind="stable")[:count]
+def nearest(points: Array, centre: Array, count: int) -> Indices:
+    """Return the rows nearest to `centre`, the nearest first."""
+    return np.argsort(((points - centre) ** 2).sum(axis=1), kind="stable")[:count]
 
 
 def squared_distances(a: Array, b: Array) -> Array:

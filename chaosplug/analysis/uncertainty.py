@@ -6,13 +6,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from chaosplug._base.arrays import Array
-from chaosplug.strategies.trust_region.model import OutputModel
-from chaosplug.strategies.trust_region.region import Frame
-from chaosplug.strategies.trust_region.results import Results
+from chaosplug._base.arrays import Array, Indices
 from chaosplug.strategies.trust_region.sqp import best_step
+from chaosplug.surrogates.archive import Archive
+from chaosplug.surrogates.output_model import OutputModel
+from chaosplug.surrogates.region import InterpolationSet, TrustRegion
 
 _STRONG = 0.9
 _FOLDS = 4
@@ -64,44 +63,47 @@ class Uncertainty(NamedTuple):
         return f"{error:.3g}" if error < math.inf else "not determined"
 
 
-def uncertainty_of(results: Results, caveat: str | None = None) -> Uncertainty | None:
+def uncertainty_of(archive: Archive, caveat: str | None = None) -> Uncertainty | None:
     """Return the report, or None if there are no residuals or no real parameters.
 
     Args:
         caveat: A reason that the caller knows of to give no standard errors.
     """
-    chart, box = results.chart, results.chart.box
-    if not results.observations or not len(results) or not box.names:
+    box, transform = archive.box, archive.transform
+    if reason := archive.validator.distrust:
+        return Uncertainty({}, {}, [], [], f"the residuals cannot tell, since {reason}")
+    if not archive.residuals.size or archive.costs.shape[1] > 1 or not box.names:
         return None
-    frame = Frame(results, results.best_point, np.full(results.places.shape[1], 1 / _WIDEST))
-    frame.free = real = frame.real()
+    results, observations = InterpolationSet(archive), sum(archive.validator.shape[0])
+    region = TrustRegion(results, results.points[results.best], 1 / _WIDEST)
+    region.free = real = region.real
     if not len(real):
         return None
-    near = frame.steps[(frame.lengths > 0) & (frame.lengths < 3)]
+    near = region.steps[(region.lengths > 0) & (region.lengths < 3)]
     directions = near[:, real] / np.sqrt((near**2).sum(axis=1))[:, None]
     if np.linalg.eigvalsh(directions.T @ directions)[0] < 1e-3:
         return Uncertainty({}, {}, [], [], "too poor a model to tell: few runs are near the best")
-    variance = results.best_outputs[0] / max(results.observations - len(real), 1)
-    jacobian, covariances, shakiness = _steadiest(results, real, variance)
+    variance = results.outputs[results.best, 0] / max(observations - len(real), 1)
+    jacobian, covariances, spread = _steadiest(results, real, variance)
     errors = np.sqrt(covariances.diagonal(axis1=1, axis2=2))
-    undetermined, told = errors.min(axis=0) > 1, shakiness < _SHAKY
-    if results.observations <= len(real):
+    undetermined, told = errors.min(axis=0) > 1, spread < _SHAKY
+    if observations <= len(real):
         caveat = caveat or "no standard errors: they need more residuals than parameters"
     elif np.mean(told | undetermined) < 0.5:
         caveat = caveat or "too poor a model for standard errors: they hang on single runs"
-    elif not _settled(frame):
+    elif not _settled(region):
         caveat = caveat or "no standard errors yet: the fit is still improving"
 
-    names = [box.names[j] for j in chart.ordered[real]]
-    per_unit = chart.slopes(frame.place)[real]
+    names = [box.names[j] for j in transform.ordered[real]]
+    per_unit = transform.slopes(region.origin)[real]
     effects = np.sqrt((jacobian**2).sum(axis=0)) / per_unit
     sensitivity = dict(zip(names, (effects / (effects.max() or 1)).tolist(), strict=True))
     at_bound = [
-        n for n, at in zip(names, frame.place[real], strict=True) if abs(at - 0.5) > 0.499999
+        n for n, at in zip(names, region.origin[real], strict=True) if abs(at - 0.5) > 0.499999
     ]
     if caveat:
         return Uncertainty(sensitivity, dict.fromkeys(names), [], at_bound, caveat)
-    point, j = results.best_point, chart.ordered[real]
+    point, j = region.centre, transform.ordered[real]
     units = per_unit * box.width[j] * np.exp(point[j] * box.logarithmic[j])
     stated = np.where(undetermined | (errors[0] > 1), math.inf, errors[0] * units).tolist()
     known = zip(names, stated, told | undetermined, strict=True)
@@ -116,9 +118,9 @@ def uncertainty_of(results: Results, caveat: str | None = None) -> Uncertainty |
 
 
 def _steadiest(
-    results: Results, real: NDArray[np.intp], variance: float
+    results: InterpolationSet, real: Indices, variance: float
 ) -> tuple[Array, Array, Array]:
-    """Return the Jacobian, its covariance followed by those of each fold, and their disagreement.
+    """Return the Jacobian, its covariance followed by those of each fold, and the jackknife spread.
 
     Results very near the best give the truest slopes of a smooth model, and mere noise for one
     that is rounded or has thresholds. So more and more of them are left out until the folds agree.
@@ -128,22 +130,23 @@ def _steadiest(
         jacobians = [_jacobian(results, floor, fold)[:, real] for fold in range(-1, _FOLDS)]
         covariances = np.array([_covariance(jacobian, variance) for jacobian in jacobians])
         logs = np.log(np.maximum(covariances.diagonal(axis1=1, axis2=2), 1e-300)) / 2
-        shakiness = np.abs(logs - logs[0]).max(axis=0)
-        found.append((jacobians[0], covariances, shakiness))
-        if shakiness.max() < _STEADY:
+        spread = np.abs(logs - logs[0]).max(axis=0)
+        found.append((jacobians[0], covariances, spread))
+        if spread.max() < _STEADY:
             break
     return min(found, key=lambda estimate: float(np.minimum(estimate[2], 2 * _SHAKY).mean()))
 
 
-def _jacobian(results: Results, floor: float, fold: int) -> Array:
+def _jacobian(results: InterpolationSet, floor: float, fold: int) -> Array:
     """Return the slopes at the best, less the results within `floor` and one fold of the rest."""
-    frame = Frame(results, results.best_point, np.ones(results.places.shape[1]))
-    order = np.argsort(frame.lengths, kind="stable")
-    order = order[frame.lengths[order] > floor]
-    radius = frame.lengths[order[: len(frame.free)]].max(initial=1e-12)
-    frame = Frame(results, results.best_point, frame.stretch / radius)
-    model = OutputModel(frame, results.best_outputs, order[np.arange(len(order)) % _FOLDS != fold])
-    jacobian: Array = model.expansion(np.zeros(len(frame.place))).jacobian / radius
+    region = TrustRegion(results, results.points[results.best], 1)
+    order = np.argsort(region.lengths, kind="stable")
+    order = order[region.lengths[order] > floor]
+    radius = region.lengths[order[: len(region.free)]].max(initial=1e-12)
+    region = TrustRegion(results, region.centre, 1 / radius)
+    kept = order[np.arange(len(order)) % _FOLDS != fold]
+    model = OutputModel(region, results.outputs[results.best], kept)
+    jacobian: Array = model.expansion(0 * region.origin).jacobian / radius
     return jacobian
 
 
@@ -155,10 +158,10 @@ def _covariance(jacobian: Array, variance: float) -> Array:
     return covariance
 
 
-def _settled(frame: Frame) -> bool:
+def _settled(region: TrustRegion) -> bool:
     """Return whether the model sees no large gain left."""
-    results = frame.results
-    model = OutputModel(frame, results.best_outputs)
-    step = best_step(frame, model, 0.2, np.zeros(results.constraints))[1]
+    best = region.results.outputs[region.results.best]
+    model = OutputModel(region, best)
+    step = best_step(region, model, 0.2, np.zeros(region.results.constraints))[1]
     small = float(np.abs(step).max()) * _WIDEST < 1e-4
-    return small or bool(model.predict(step[None])[0, 0] > 0.8 * results.best_outputs[0])
+    return small or bool(model.predict(step[None])[0, 0] > 0.8 * best[0])

@@ -47,8 +47,7 @@ class AskTell:
             evaluated: The point that was really run, if it was not quite the candidate.
             error: Why a failed evaluation failed. A store keeps it.
         """
-        count = self._objective_count()
-        outcome = read_outcome(value, constraints, residuals, objectives=count, error=error)
+        outcome = read_outcome(value, constraints, residuals, self._objective_count(), error)
         if not outcome.values:
             outcome = explained(outcome, value)
         self._accept_told(candidate, outcome, evaluated)

@@ -120,6 +120,12 @@ class Box(Stateful):
             snapped[j] = self.at_level(j, self.level(j, snapped.item(j)))
         return snapped
 
+    def snap_one(self, j: int, value: float) -> float:
+        """Return `snap` for coordinate `j` alone."""
+        low, high = self.lower.item(j), self.upper.item(j)
+        value = high if value > high else value if value > low else low
+        return self.at_level(j, self.level(j, value)) if j in self._grids else value
+
     def snap_rows(self, points: Array) -> Array:
         """Return `snap` of each row, up to rounding errors."""
         snapped: Array = np.clip(points, self.lower, self.upper)

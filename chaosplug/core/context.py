@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple
+from itertools import islice
+from typing import Any
+
+import numpy as np
 
 from chaosplug._base.arrays import Array
-from chaosplug.core.outcome import Score
+from chaosplug.core.box import Box
+from chaosplug.core.duplicates import DuplicateFilter
+from chaosplug.core.outcome import FAILED
 
 _FIRST_EPOCH = 100
 
@@ -24,24 +28,34 @@ def schedule(evaluations: int, budget: int | None, skipped: int = 0) -> tuple[in
     return evaluations - start, end - start
 
 
-class SearchContext(NamedTuple):
-    """It is made for one proposal; do not keep it.
+def newest_points(pending: dict[int, Any], box: Box) -> Array:
+    """Return the newest of an engine's pending points as rows."""
+    newest = islice(reversed(pending.values()), 64)
+    return np.array([entry[0] for entry in newest]).reshape(-1, box.dim)
+
+
+class SearchContext:
+    """The engine brings it up to date for each proposal; a strategy must not keep it.
 
     Attributes:
         best, score: The best point and its score; None and `FAILED` before the first success.
         evaluations, budget: As the engine has them.
-        pending: How many candidates are out.
-        in_flight: Returns the newest of those as rows.
+        results: How many have come in, those added without spending budget included.
         untried: Returns whether a snapped point is neither pending nor recently told.
     """
 
-    best: Array | None
-    score: Score
-    evaluations: int
-    budget: int | None
-    pending: int
-    in_flight: Callable[[], Array]
-    untried: Callable[[Array], bool]
+    def __init__(self, box: Box, pending: dict[int, Any], duplicates: DuplicateFilter) -> None:
+        self._box, self._pending, self.untried = box, pending, duplicates.is_new
+        self.best: Array | None = None
+        self.budget: int | None = None
+        self.score, self.evaluations, self.results = FAILED, 0, 0
+
+    @property
+    def pending(self) -> int:
+        return len(self._pending)
+
+    def in_flight(self) -> Array:
+        return newest_points(self._pending, self._box)
 
     @property
     def planned(self) -> int:
@@ -53,11 +67,3 @@ class SearchContext(NamedTuple):
         """What is left of the budget; infinite without one, or past it."""
         left = (self.budget or 0) - self.evaluations
         return left if left > 0 else float("inf")
-
-    @property
-    def spent(self) -> int:
-        return schedule(self.evaluations, self.budget)[0]
-
-    @property
-    def budgeted(self) -> bool:
-        return self.remaining < float("inf")

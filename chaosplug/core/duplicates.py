@@ -48,17 +48,28 @@ class DuplicateFilter(Stateful):
     def taken(self, key: int) -> bool:
         return key in self._recent or key in self._pending
 
-    def hold(self, key: int) -> None:
-        self._pending[key] = self._pending.get(key, 0) + 1
+    def is_new(self, point: Array) -> bool:
+        key = self.key(point) if self._box.conditional else crc32(point.tobytes())
+        return key not in self._recent and key not in self._pending
 
-    def release(self, key: int) -> None:
-        if (holders := self._pending.pop(key)) > 1:
-            self._pending[key] = holders - 1
+    def claim(self, point: Array, even_if_taken: bool = False) -> int | None:
+        """Count a point as pending and return its key; None if it is taken."""
+        key = self.key(point) if self._box.conditional else crc32(point.tobytes())
+        if key not in self._pending and key not in self._recent:
+            self._pending[key] = 1
+        elif even_if_taken:
+            self._pending[key] = self._pending.get(key, 0) + 1
+        else:
+            return None
+        return key
 
-    def record(self, key: int) -> None:
-        if key not in self._recent:
-            self._recent[key] = None
-            self._by_age.append(key)
+    def settle(self, released: int | None, told: int | None) -> None:
+        """Hear that one key is no longer pending, and that one has been evaluated."""
+        if released is not None and (holders := self._pending.pop(released)) > 1:
+            self._pending[released] = holders - 1
+        if told is not None and told not in self._recent:
+            self._recent[told] = None
+            self._by_age.append(told)
             if len(self._by_age) > self._memory:
                 del self._recent[self._by_age.popleft()]
 

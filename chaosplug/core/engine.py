@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from itertools import islice
 from typing import Any, ClassVar, Generic, Self, TypedDict, TypeVar
 
 import numpy as np
@@ -23,7 +22,7 @@ from chaosplug.core.candidate import (
     evaluation_of,
     id_of,
 )
-from chaosplug.core.context import SearchContext, schedule
+from chaosplug.core.context import newest_points, schedule
 from chaosplug.core.duplicates import DuplicateFilter
 from chaosplug.core.options import ConstructorSignature, given_options, show_all_arguments
 from chaosplug.core.outcome import (
@@ -142,7 +141,7 @@ class Engine(AskTell, Stateful):
         self.best_score: Score = FAILED
         self._sign = self._run_record.signs[0]
         self._next_id = 0
-        self._pending: dict[int, tuple[Array, Array, int, Any]] = {}  # point, x, key, note
+        self._pending: dict[int, tuple[Array, Array, Any, Any]] = {}  # point, x, key, note
         self._duplicate_filter = DuplicateFilter(self.box, self.rng, remember=variant == "default")
         self._starts = [self.box.locate("x0", start, partial=True) for start in as_points(x0)][::-1]
         unordered = self.box.categorical & (self.box.levels > 2) & (not self._draws_choices)
@@ -181,12 +180,11 @@ class Engine(AskTell, Stateful):
 
     def _untried(self, point: Array) -> bool:
         """Return whether a snapped point is neither pending nor among those recently told."""
-        return not self._duplicate_filter.taken(self._duplicate_filter.key(point))
+        return self._duplicate_filter.is_new(point)
 
     def _in_flight(self) -> Array:
         """Return the newest pending points as rows."""
-        newest = islice(reversed(self._pending.values()), 64)
-        return np.array([entry[0] for entry in newest]).reshape(-1, self.box.dim)
+        return newest_points(self._pending, self.box)
 
     # Where the search stands
 
@@ -233,18 +231,15 @@ class Engine(AskTell, Stateful):
         duplicates = self._duplicate_filter
         while self._starts:
             point, x = self._starts.pop()
-            key = duplicates.key(point)
-            if not duplicates.taken(key):
+            if (key := duplicates.claim(point)) is not None:
                 return self._hand_out(point, x, key, None)
         point, note = self._propose()
         if not self._snaps:
             point = self.box.snap(point)
         if self._choices:
             self._unorder_choices(point)
-        key = duplicates.key(point)
-        if duplicates.taken(key):
-            point = duplicates.replace(point)
-            key = duplicates.key(point)
+        if (key := duplicates.claim(point)) is None:
+            key = duplicates.claim(point := duplicates.replace(point), even_if_taken=True)
         return self._hand_out(point, self.box.to_x(point), key, note)
 
     def ask_batch(self, n: int) -> list[Candidate]:
@@ -254,13 +249,13 @@ class Engine(AskTell, Stateful):
     def discard(self, candidate: Candidate | int) -> None:
         """Drop a pending candidate that will never be evaluated. It spends no budget."""
         _, _, key, note = self._pending.pop(self._pending_id(candidate))
-        self._duplicate_filter.release(key)
+        self._duplicate_filter.settle(key, None)
         self._forget(note)
 
     def avoid(self, point: PointLike) -> None:
         """Treat `point` as just tried, for instance because another process is running it."""
         located = self.box.locate("point", as_point(point))[0]
-        self._duplicate_filter.record(self._duplicate_filter.key(located))
+        self._duplicate_filter.settle(None, self._duplicate_filter.key(located))
 
     def to_json(self) -> str:
         """Return the whole state as text, from which `from_json` continues exactly."""
@@ -274,37 +269,36 @@ class Engine(AskTell, Stateful):
     def _accept_told(
         self, candidate: Candidate | int, outcome: Outcome, evaluated: PointLike | None
     ) -> None:
-        id, duplicates = self._pending_id(candidate), self._duplicate_filter
+        id = self._pending_id(candidate)
         point, x, key, note = self._pending[id]
         told = key
         if evaluated is not None:
             point, x = self.box.locate("evaluated", as_point(evaluated), fallback=x)
-            told = duplicates.key(point)
+            told = self._duplicate_filter.key(point)
         del self._pending[id]
-        duplicates.release(key)
-        self._record(id, point, x, told, outcome, note, True)
+        self._duplicate_filter.settle(key, told)
+        self._record(id, point, x, outcome, note, True)
 
     def _accept_added(self, point: PointLike, outcome: Outcome, counted: bool) -> None:
         located, x = self.box.locate("point", as_point(point))
         id, self._next_id = self._next_id, self._next_id + 1
-        self._record(id, located, x, self._duplicate_filter.key(located), outcome, None, counted)
+        self._duplicate_filter.settle(None, self._duplicate_filter.key(located))
+        self._record(id, located, x, outcome, None, counted)
 
     def _all_or_nothing(self, candidates: list[Candidate | int]) -> AbstractContextManager[Any]:
         if len(set(map(self._pending_id, candidates))) != len(candidates):
             raise ValueError("candidates holds the same candidate twice")
         return nullcontext()
 
-    def _hand_out(self, point: Array, x: Array, key: int, note: Any) -> Candidate:
+    def _hand_out(self, point: Array, x: Array, key: int | None, note: Any) -> Candidate:
         id = self._next_id
-        self._next_id += 1
+        self._next_id = id + 1
         self._pending[id] = point, x, key, note
-        self._duplicate_filter.hold(key)
         return Candidate(id, x, self.space)
 
     def _record(
-        self, id: int, point: Array, x: Array, key: int, outcome: Outcome, note: Any, counted: bool
+        self, id: int, point: Array, x: Array, outcome: Outcome, note: Any, counted: bool
     ) -> None:
-        self._duplicate_filter.record(key)
         score = outcome.score(self._sign)
         if counted:
             self.evaluations += 1
@@ -328,8 +322,11 @@ class Engine(AskTell, Stateful):
                 point[j] = (best[j] + self.rng.integers(1, levels)) % levels
 
     def _pending_id(self, candidate: Candidate | int) -> int:
-        id = candidate.id if type(candidate) is Candidate else id_of(candidate)
-        entry = self._pending.get(id)
+        if type(candidate) is Candidate:  # the usual case, and so the quickest
+            entry = self._pending.get(candidate.id)
+            if entry is not None and candidate.lies_at(entry[1]):
+                return candidate.id
+        entry = self._pending.get(id := id_of(candidate))
         if entry is None:
             known = 0 <= id < self._next_id
             cause = "was already told or discarded" if known else "is unknown to this engine"
@@ -361,10 +358,11 @@ class Engine(AskTell, Stateful):
         """Learn what another search remembered, and adopt its counts and its candidates."""
         for id, x, outcome in summary.record.known():
             point = self.box.locate("a result", x)[0]
-            self._record(id, point, x, self._duplicate_filter.key(point), outcome, None, False)
+            self._duplicate_filter.settle(None, self._duplicate_filter.key(point))
+            self._record(id, point, x, outcome, None, False)
         for id, x in summary.pending.items():
             self._next_id, point = id, self.box.locate("a candidate", x)[0]
-            self._hand_out(point, x, self._duplicate_filter.key(point), None)
+            self._hand_out(point, x, self._duplicate_filter.claim(point, even_if_taken=True), None)
         self._starts = [self.box.locate("a start", x) for x in reversed(summary.starts)]
         self.evaluations, self.failures = summary.evaluations, summary.failures
         self._next_id = summary.next_id
@@ -409,8 +407,3 @@ def taken_over(engine: Engine, summary: Summary) -> Engine:
     """Let a new engine go on with the run of another."""
     engine._take_over(summary)  # noqa: SLF001
     return engine
-
-
-def context_of(engine: Engine) -> SearchContext:
-    state = engine.best_point, engine.best_score, engine.evaluations, engine.budget
-    return SearchContext(*state, len(engine.pending), engine._in_flight, engine._untried)  # noqa: SLF001

@@ -18,6 +18,8 @@ Score: TypeAlias = tuple[float, float]
 
 FAILED: Score = (math.inf, math.inf)
 
+_new = tuple.__new__  # makes a named tuple twice as fast as its constructor does
+
 Constraints: TypeAlias = Iterable[float] | Mapping[Any, float] | float | None
 Residuals: TypeAlias = ArrayLike | Sequence[ArrayLike | None] | None
 Direction: TypeAlias = str | Sequence[str]
@@ -49,7 +51,8 @@ class Outcome(NamedTuple):
 
     def score(self, sign: float = 1.0) -> Score:
         """Return its rank, by the first objective if there are several."""
-        return (self.violation, sign * self.values[0]) if self.values else FAILED
+        values = self.values
+        return (self.violation, sign * values[0]) if values else FAILED
 
     def residuals_as_told(self) -> Array | list[Array] | None:
         """Return the residuals, in an array for each objective if they came so."""
@@ -85,15 +88,14 @@ def read_outcome(
     value: Any,
     constraints: Constraints = None,
     residuals: Residuals = None,
-    *,
     objectives: int = 1,
     error: str | None = None,
 ) -> Outcome:
     """Return the record of a user's result, or raise if it is not one."""
     if isinstance(value, float) and objectives == 1:
-        values: tuple[float, ...] = (float(value),)
+        values: tuple[float, ...] = (value if type(value) is float else float(value),)
         if constraints is None and residuals is None and math.isfinite(value):
-            return tuple.__new__(Outcome, (values, (), 0.0, None, None, ()))  # twice as quick
+            return _new(Outcome, (values, (), 0.0, None, None, ()))
     elif isinstance(value, Outcome):
         return value
     else:
@@ -118,7 +120,7 @@ def read_outcomes(
         columns.append([None] * count if given is None and columns else list(given))  # type: ignore[arg-type]
         if len(columns[-1]) != count:
             raise ValueError(f"{name} has {len(columns[-1])} entries for {count} candidates")
-    return [read_outcome(*row, objectives=objectives) for row in zip(*columns, strict=True)]
+    return [read_outcome(v, c, r, objectives) for v, c, r in zip(*columns, strict=True)]
 
 
 def explained(outcome: Outcome, given: Any) -> Outcome:
@@ -174,7 +176,7 @@ def _read_residuals(given: Any, objectives: int) -> tuple[Array | None, tuple[in
 
 def residual_arrays(given: Any, objectives: int) -> list[Array]:
     """Return an array for each objective if the residuals are given so, and else one for all."""
-    listed = isinstance(given, (list, tuple)) or getattr(given, "ndim", 0) == 2
+    listed = isinstance(given, (list, tuple, np.ndarray)) and getattr(given, "ndim", 1) in (1, 2)
     if objectives == 1 or not listed or len(given) != objectives:
         return [residual_vector(given)]
     if not any(part is None or isinstance(part, (list, tuple)) or np.ndim(part) for part in given):

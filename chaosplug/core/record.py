@@ -10,6 +10,7 @@ import numpy as np
 
 from chaosplug._base.arrays import Array
 from chaosplug._base.codec import Stateful
+from chaosplug.core.dominance import update_nondominated
 from chaosplug.core.outcome import Outcome, Score, read_outcome
 
 Entry: TypeAlias = tuple[int, Array, Outcome]
@@ -44,15 +45,15 @@ class Front:
         if not outcome.values or outcome.violation:
             return False
         cost = self._signs * outcome.values
-        no_worse, no_better = (self.costs <= cost).all(axis=1), (self.costs >= cost).all(axis=1)
-        if (no_worse & ~no_better).any():
+        stay, joins = update_nondominated(self.costs, cost, keep_equal=True)
+        if not joins:
             return False
-        beaten = no_better & ~no_worse
-        for index in np.flatnonzero(beaten)[::-1]:
+        improves = self.would_gain(outcome)
+        for index in np.flatnonzero(~stay)[::-1]:
             del self.entries[index]
         self.entries.append(entry)
-        self.costs = np.vstack([self.costs[~beaten], cost])
-        return not no_worse.any()
+        self.costs = np.vstack([self.costs[stay], cost])
+        return improves
 
 
 class RunRecord(Stateful):

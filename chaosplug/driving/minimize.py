@@ -21,6 +21,7 @@ from chaosplug.driving.result import Result
 from chaosplug.driving.stopping import Stopping
 from chaosplug.driving.workers import OnExecutor, Serial, Vectorized
 from chaosplug.engines import engine_class
+from chaosplug.surrogates.archive import Archive
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -101,8 +102,8 @@ def minimize(
     options |= {"budget": budget, "seed": seed, "x0": x0, "direction": direction}
 
     with ExitStack() as stack:
-        run, history = _open(stack, space, method, store, options)
-        watcher = _Reporter(run, history, callback, stack if progress else None)
+        run, history, kept = _open(stack, space, method, store, options)
+        watcher = _Reporter(run, history, kept, callback, stack if progress else None)
         named = watcher.space.named
         objective = kind(fun, named, len(signs_of(direction)), forgiving=on_error == "fail")
         if parallel:
@@ -152,18 +153,19 @@ class _Residuals:
 
 
 class _Reporter(Watcher):
-    """Feeds results to the history, the progress bar and the callback."""
+    """Feeds results to the history, the archive of residuals, the bar and the callback."""
 
     def __init__(
         self,
         run: Run,
         history: list[Evaluation],
+        kept: Archive,
         callback: Callable[[Result], Any] | None,
         show_in: ExitStack | None,
     ) -> None:
         engine = run.engine()
         self.space, self.eager = engine.space, callback is not None
-        self._run, self._history, self._callback = run, history, callback
+        self._run, self._history, self._kept, self._callback = run, history, kept, callback
         self._stopped = False
         self._bar = None
         if show_in is not None:
@@ -173,11 +175,13 @@ class _Reporter(Watcher):
             self._bar = show_in.enter_context(bar)
 
     def result(self, message: str) -> Result:
-        return Result(self._run.engine(), self._history, message)
+        return Result(self._run.engine(), self._history, message, self._kept)
 
     def told(self, result: Finished) -> None:
         candidate, outcome = result.candidate, result.outcome.without_residuals()
         self._history.append(evaluation_of(candidate.id, candidate.x, outcome, self.space))
+        if result.outcome.residuals is not None and outcome.value is not None:
+            self._kept.add(self._kept.box.from_x(candidate.x), result.outcome)
         if self._bar is not None:
             self._bar.set_postfix_str(record_of(self._run.engine()).headline(), refresh=False)
             self._bar.update()
@@ -192,15 +196,17 @@ class _Reporter(Watcher):
 
 def _open(
     stack: ExitStack, space: SpaceLike, method: Any, store: Any, options: dict[str, Any]
-) -> tuple[Run, list[Evaluation]]:
+) -> tuple[Run, list[Evaluation], Archive]:
     if store is None:
-        return InMemory(engine_class(method)(space, **options)), []
+        engine = engine_class(method)(space, **options)
+        return InMemory(engine), [], Archive(engine.box, signs_of(engine.direction))
     from chaosplug.store.begin_or_resume import open_run
     from chaosplug.store.driver_lock import sole_driver
+    from chaosplug.store.fit_report import stored_archive
 
     run = stack.enter_context(open_run(store, space, options.pop("budget"), method, options))
     stack.enter_context(sole_driver(run))
-    return run, run.history()
+    return run, run.history(), stored_archive(run.store)
 
 
 def _parallel(stack: ExitStack, objective: Objective, executor: Any, count: int | None) -> Workers:

@@ -30,7 +30,7 @@ class Objective:
 
     def read(self, returned: Any) -> Outcome:
         if _has_constraints(returned) and (self.count == 1 or _is_vector(returned[0], 2)):
-            return read_outcome(*returned, objectives=self.count)
+            return read_outcome(returned[0], returned[1], objectives=self.count)
         return read_outcome(returned, objectives=self.count)
 
     def failure(self, error: Exception) -> Outcome:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from chaosplug.analysis.uncertainty import Uncertainty
+from chaosplug.analysis.uncertainty import Uncertainty, uncertainty_of
 from chaosplug.core.candidate import Evaluation
 from chaosplug.core.engine import Engine, front_of, record_of
-from chaosplug.engines.auto import uncertainty_in
+from chaosplug.engines.strategy_engine import archive_of
+from chaosplug.surrogates.archive import Archive
 
 
 class Result:
@@ -25,7 +26,10 @@ class Result:
         engine: The engine, ready to go on. What it is told now does not reach a store.
     """
 
-    def __init__(self, engine: Engine, history: list[Evaluation], message: str) -> None:
+    def __init__(
+        self, engine: Engine, history: list[Evaluation], message: str, _kept: Archive | None = None
+    ) -> None:
+        self._kept = archive_of(engine) if _kept is None else _kept
         self._several = record_of(engine).front is not None
         best = None if self._several else engine.best
         self.x = None if best is None else best.x
@@ -41,11 +45,11 @@ class Result:
 
     @cached_property
     def uncertainty(self) -> Uncertainty | None:
-        """Sensitivities, standard errors and correlations, where AutoDDS was told residuals.
+        """Sensitivities, standard errors and correlations, if there were residuals.
 
-        They are worked out from `engine` when first asked for, with no further evaluation.
+        They are worked out from the results when first asked for, with no further evaluation.
         """
-        return uncertainty_in(self.engine)
+        return None if self._kept is None else uncertainty_of(self._kept)
 
     def __repr__(self) -> str:
         best = f"fun={self.fun!r}, params={self.params!r}"

@@ -3,39 +3,27 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Unpack
+from typing import Unpack
 
-from chaosplug._base.arrays import Array
 from chaosplug._base.checks import check_flag, check_integer, check_number
 from chaosplug.chaos import MapLike
-from chaosplug.core.engine import Engine, EngineOptions, context_of
-from chaosplug.core.outcome import Outcome, Score, signs_of
+from chaosplug.core.context import SearchContext, schedule
+from chaosplug.core.engine import EngineOptions
 from chaosplug.core.space import SpaceLike
+from chaosplug.engines.strategy_engine import StrategyEngine
 from chaosplug.operators.chaotic_search import ChaoticSearch
-from chaosplug.operators.initialisation import ChaoticInitialisation
-from chaosplug.operators.mutation import DDSMutation, moves_on, selection_probability
-from chaosplug.strategies.local.adaptive_steps import (
-    CHAOTIC,
-    GAUSSIAN,
-    MERGE,
-    WIDE,
-    LearnedSteps,
-    Step,
-)
-from chaosplug.strategies.local.line_search import Line
-from chaosplug.strategies.local.noise import Averaging
-from chaosplug.strategies.pareto.search import FrontSearch
-from chaosplug.strategies.probability_matching import Portfolio, improvement
-from chaosplug.strategies.repair import ConstraintRepair
-from chaosplug.strategies.screening.rbf import Screening
-from chaosplug.surrogates.archive import Archive
+from chaosplug.operators.mutation import moves_on, selection_probability
+from chaosplug.strategies.design import InitialDesign
+from chaosplug.strategies.local.adaptive_steps import AdaptiveSteps
+from chaosplug.strategies.local.noise import NoiseHandler
+from chaosplug.strategies.pareto.search import front_strategies
+from chaosplug.strategies.screening.gp_screening import GPScreening
+from chaosplug.strategies.strategy import Observation, Proposal, Resources, Strategy
 
-_ALL_SCREENED = 0.5  # of `n_screened`; after that, half of the steps are
 _REPAIRED = 2000  # a longer run has a cheap objective, for which the models cost too much
-_AVERAGED = "averaged"
 
 
-class CDDS(Engine):
+class CDDS(StrategyEngine):
     """DDS with a chaotic start, a Gaussian mutation and a chaotic search round the best point.
 
     Wu, Liu and Li (2020), doi:10.1109/ACCESS.2020.3017210.
@@ -67,8 +55,7 @@ class CDDS(Engine):
         n_probes, beta: The paper's q and beta, for `variant="paper"` only.
     """
 
-    _draws_choices = _snaps = _finds_fronts = True
-    _front_search: FrontSearch | None = None
+    _snaps = True
 
     def __init__(
         self,
@@ -90,124 +77,77 @@ class CDDS(Engine):
         box, paper = self.box, self.variant == "paper"
         if chaotic_map is None:
             chaotic_map = "neuron" if paper else "piecewise"
-        self._n_screened = check_integer("n_screened", n_screened, 0) * (not paper)
+        n_screened = check_integer("n_screened", n_screened, 0) * (not paper)
         if n_initial is None:
-            most = 100 if paper else 5 if self._n_screened else 10
+            most = 100 if paper else 5 if n_screened else 10
             n_initial = min(most, max(5, (self.budget or 200) // 20))
-        self._n_initial = check_integer("n_initial", n_initial, 1)
-        self._r = check_number("r", r, positive=True)
-        self._beta = check_number("beta", beta, positive=True)
-        self._gaussian = check_flag("gaussian_mutation", gaussian_mutation)
-        searching = check_flag("chaotic_search", chaotic_search)
-        self._n_probes = check_integer("n_probes", n_probes, 0) * searching
-        start_map = chaotic_map if check_flag("chaotic_init", chaotic_init) else "uniform"
-        self._start = ChaoticInitialisation(box, start_map, self.rng)
-        self._mutation = DDSMutation(box, self.rng)
-        span = box.width * ~box.categorical
-        size, lanes = 0.5 / math.sqrt(box.dim), 1 if paper else max(1, 256 // box.dim)
-        self._search = ChaoticSearch(span, chaotic_map, self.rng, size, lanes=lanes)
-        self._steps = LearnedSteps(self._mutation, self._search, self._r * box.width)
-        floors = [0.15, 0.15 * self._gaussian, 0.05 * searching, 0.03 * self._gaussian]
-        self._portfolio = Portfolio(floors, memory=2 * box.dim + 10)
-        self._screening = Screening(self._mutation)
-        self._archive = Archive(box, 300)
-        self._averaging = Averaging(box, self.rng)
-        self._repair: ConstraintRepair | None = None
-        self._current: Array | None = None
-        self._results = 0
-        self._probes_left = 0
-        if len(signs := signs_of(self.direction)) > 1:
-            if paper:
-                raise ValueError('variant="paper" optimises a single objective')
-            self._front_search = FrontSearch(box, self.rng, start_map, signs, r, n_initial)
+        n_initial = check_integer("n_initial", n_initial, 1)
+        r, beta = check_number("r", r, positive=True), check_number("beta", beta, positive=True)
+        gaussian = check_flag("gaussian_mutation", gaussian_mutation)
+        chaotic = check_flag("chaotic_search", chaotic_search)
+        n_probes = check_integer("n_probes", n_probes, 0) * chaotic
+        if paper and self._objective_count() > 1:
+            raise ValueError('variant="paper" optimises a single objective')
+        chaotic_init = check_flag("chaotic_init", chaotic_init)
 
-    def _propose(self) -> tuple[Array, Any]:
-        if self._front_search is not None:
-            point, note = self._front_search.propose(context_of(self))
-            return self.box.snap(point), note
-        if self.variant == "paper" and self._next_id == 0:
-            return self.box.snap(self._published_start()), None
-        if self._current is None or self._results < self._n_initial:
-            return self.box.snap(self._start.sample()), None
-        if self.variant == "paper":
-            return self.box.snap(self._published_step(self._current)), None
-        if (averaged := self._averaging.propose(self._current)) is not None:
-            return averaged, _AVERAGED
-        point, step = self._learned_step(self._current)
-        return point if self._repair is None else self._repair.repaired(point), step
+        shared = self._resources(chaotic_map if chaotic_init else "uniform")
+        span, lanes = box.width * ~box.categorical, 1 if paper else max(1, 1024 // box.dim)
+        search = ChaoticSearch(span, chaotic_map, self.rng, 0.5 / math.sqrt(box.dim), lanes=lanes)
+        if self._objective_count() > 1:
+            self._strategies = front_strategies(shared, r, n_initial)
+        elif paper:
+            self._archived = 0, 0
+            options = r, n_initial, gaussian, n_probes, beta
+            self._strategies = [PublishedSteps(shared, search, *options)]
+        else:
+            self._archived = n_screened, max(n_screened, _REPAIRED)
+            self._archive.validator.wants_residuals = False
+            self._strategies = [
+                InitialDesign(shared, n_initial),
+                NoiseHandler(shared),
+                GPScreening(shared, n_screened),
+                AdaptiveSteps(shared, search, r, n_initial, gaussian, chaotic),
+            ]
 
-    def _published_start(self) -> Array:
-        """Algorithm 2's first point: numbers drawn in (0, 1), from which the orbits go on."""
-        stream, drawn = self._start.stream, self.rng.random(self.box.dim)
-        stream.restart(drawn)
-        low, high = stream.map.range
-        return self.box.lower + self.box.width * (drawn - low) / (high - low)
 
-    def _published_step(self, best: Array) -> Array:
-        stream = self._search.stream
-        if self._probes_left:
+class PublishedSteps(Strategy):
+    """Algorithm 2: a chaotic start, then each DDS step followed by `n_probes` chaotic probes."""
+
+    def __init__(
+        self,
+        resources: Resources,
+        search: ChaoticSearch,
+        r: float,
+        n_initial: int,
+        gaussian: bool,
+        n_probes: int,
+        beta: float,
+    ) -> None:
+        super().__init__(resources)
+        self._orbits, self._r, self._n_initial = search.stream, r, n_initial
+        self._gaussian, self._n_probes, self._beta = gaussian, n_probes, beta
+        self._current, self._probes_left = self.box.lower, 0
+
+    def propose(self, context: SearchContext) -> Proposal:
+        box, best = self.box, self._current
+        if not context.results + context.pending:
+            # The first point is drawn in (0, 1), and the orbits go on from there.
+            self.chaos.stream.restart(drawn := self.rng.random(box.dim))
+            low, high = self.chaos.stream.map.range
+            return self._offer(box.lower + box.width * (drawn - low) / (high - low))
+        if context.best is None or context.results < self._n_initial:
+            return self._offer(self.chaos.sample())
+        if self._probes_left:  # Eq. 20
             self._probes_left -= 1
-            return best + self._beta * (self.box.lower + self.box.width * stream.next())
-        self._probes_left = self._n_probes
+            return self._offer(best + self._beta * (box.lower + box.width * self._orbits.next()))
+        self._probes_left, cycle = self._n_probes, self._n_probes + 1
         if self._n_probes:
-            stream.restart(self.rng.random(self.box.dim))
-        return self._mutate(best, best if self._gaussian else self.box.width, self._n_probes + 1)
-
-    def _learned_step(self, best: Array) -> tuple[Array, Step]:
-        steps, score = self._steps, self.best_score
-        uniform, screened = self._mutation.draws.uniform, self._results < self._n_screened
-        if screened and (self._results < _ALL_SCREENED * self._n_screened or uniform() < 0.5):
-            move = WIDE
-        elif (wanted := steps.follow_up(best, score, self._untried)) is not None:
-            return wanted
-        else:
-            move = self._portfolio.choose(uniform())
-        if move == WIDE:
-            if screened:
-                point = self.box.snap(self._screening.propose(self._archive, self._in_flight()))
-            else:
-                point = self._mutate(best, self.box.width)
-            return point, (WIDE, Line(best, score, point), 0)
-        if move == GAUSSIAN:
-            return steps.gaussian(best, score)
-        return steps.chaotic(best, score) if move == CHAOTIC else steps.pattern(best, score)
-
-    def _mutate(self, best: Array, scale: Array, cycle: int = 1) -> Array:
-        """One DDS step, in a schedule whose iterations each cost `cycle` evaluations."""
-        spent, planned = self._schedule(self._n_initial)
+            self._orbits.restart(self.rng.random(box.dim))
+        spent, planned = schedule(context.evaluations, context.budget, self._n_initial)
         probability = selection_probability(spent / cycle + 1, planned / cycle)
-        return self._mutation.mutate(best, probability, self._r * scale)
+        deviation = self._r * (best if self._gaussian else box.width)  # Eq. 19
+        return self._offer(self.mutation.mutate(best, probability, deviation))
 
-    def _learn_outcome(self, point: Array, score: Score, note: Any, outcome: Outcome) -> None:
-        if self._front_search is not None:
-            self._front_search.learn(point, outcome, note)
-            return
-        self._learn(point, score, note)
-        if self._results > _REPAIRED:
-            self._repair = None
-        elif outcome.constraints and self.variant != "paper":
-            self._repair = self._repair or ConstraintRepair(self.box)
-            self._repair.learn(point, outcome.constraints)
-
-    def _forget(self, note: Any) -> None:
-        if self._front_search is not None:
-            self._front_search.forget(note)
-
-    def _learn(self, point: Array, score: Score, note: Step | str | None) -> None:
-        self._results += 1
-        if isinstance(note, str):
-            self._averaging.learn(point, score)
-            note = None
-        else:
-            self._averaging.hear(score)
-        if self._results < self._n_screened:
-            self._archive.add(point, score)
-        move = None if note is None else note[0]
-        if note is not None:
-            gain = improvement(note[1].best_score, score)
-            self._portfolio.credit(GAUSSIAN if move == MERGE else note[0], gain)
-            self._steps.learn(note, point, score, self.best_score)
-        if moves_on(score, self.best_score):
-            if self.variant != "paper" and self._results > self._n_initial:
-                self._steps.moved(self._current, point, move)
-            self._current = point
+    def observe(self, result: Observation) -> None:
+        if moves_on(result.score, result.before):
+            self._current = result.point

@@ -9,12 +9,12 @@ import numpy as np
 
 from chaosplug._base.arrays import Array
 from chaosplug._base.checks import check_integer, check_number, check_option
+from chaosplug.core.dominance import update_nondominated
 from chaosplug.core.engine import Engine, EngineOptions
 from chaosplug.core.outcome import Outcome, Score, signs_of
 from chaosplug.core.space import SpaceLike
 from chaosplug.operators.mutation import DDSMutation, selection_probability
 from chaosplug.operators.pareto_selection import SELECTIONS, weights
-from chaosplug.strategies.pareto.archive import challenge
 
 
 class PADDS(Engine):
@@ -98,7 +98,7 @@ class PADDS(Engine):
         """Let a result in unless it is dominated, in place of those that it dominates or equals."""
         kept = np.zeros(len(self._costs), dtype=bool)
         if violation == self._violation:
-            kept[:], joins = challenge(self._costs, cost)
+            kept[:], joins = update_nondominated(self._costs, cost)
             if not joins:
                 return False
         elif violation > self._violation:

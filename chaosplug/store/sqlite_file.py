@@ -28,7 +28,6 @@ from chaosplug.store.rows import FORMAT_VERSION, MIGRATIONS, Record, Totals
 _PATIENCE_SECONDS = 600
 _QUIET_SECONDS = 3
 _RECENT_ROWS = 1024
-_RESIDUALS_KEPT, _RESIDUAL_BYTES = 300, 64 * 2**20  # the latest, beside the best run's
 _NO_LOCKS = "its disk does not support file locks; put the store on a local disk"
 _AS_JSON = ("params", "x", "constraints", "objectives")
 _DEFINED = {"method", "direction", "seed", "start", "options", "named", "parameters", "when"}
@@ -284,11 +283,14 @@ class Store:
         if groups:
             self.put("groups", groups)
         self._db.execute("REPLACE INTO residuals VALUES (?, ?)", (id, residuals.astype("<f8").data))
-        self._db.execute(
-            "DELETE FROM residuals WHERE id != (SELECT best FROM totals) AND id <="
-            " (SELECT id FROM residuals ORDER BY id DESC LIMIT 1 OFFSET ?)",
-            (max(1, min(_RESIDUALS_KEPT, _RESIDUAL_BYTES // residuals.nbytes)),),
-        )
+
+    def ids_with_residuals(self) -> list[int]:
+        if not self.started() or self._format < 2:
+            return []
+        return [id for (id,) in self._db.execute("SELECT id FROM residuals ORDER BY id")]
+
+    def drop_residuals(self, ids: list[int]) -> None:
+        self._db.executemany("DELETE FROM residuals WHERE id = ?", zip(ids))
 
     def _select(self, condition: str, *values: object) -> list[Record]:
         rows = self._db.execute(f"SELECT * FROM evaluations WHERE {condition}", values)

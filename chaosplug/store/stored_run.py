@@ -20,6 +20,7 @@ from chaosplug.core.outcome import FAILED, Direction, Outcome, signs_of
 from chaosplug.core.record import Front
 from chaosplug.core.space import PointLike, Space
 from chaosplug.store.engine_sync import EngineSync
+from chaosplug.store.fit_report import prune_residuals
 from chaosplug.store.rows import Record, Totals
 from chaosplug.store.sqlite_file import Store
 
@@ -246,3 +247,4 @@ class StoredRun:
         store.set_totals(totals)
         if outcome.residuals is not None:
             store.keep_residuals(record.id, outcome.residuals, outcome.groups)
+            prune_residuals(store, self.space, outcome.residuals.nbytes)

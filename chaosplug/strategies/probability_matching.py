@@ -1,23 +1,16 @@
-"""Giving evaluations to whichever move is paying."""
+"""Who gets the next evaluation in CDDS: each move in proportion to what it earns."""
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Sequence
+from itertools import accumulate
 
 from chaosplug._base.codec import Stateful
-from chaosplug.core.outcome import FAILED, Score
 
 
-def improvement(before: Score, after: Score) -> float:
-    """Return how much better `after` is: in violation if that changed, else in value."""
-    if not after < before or before == FAILED:
-        return 0.0
-    part = 0 if after[0] != before[0] else 1
-    return min(before[part] - after[part], 1e290)
-
-
-class Portfolio(Stateful):
-    """Picks among moves in proportion to their recent improvement per evaluation.
+class ProbabilityMatching(Stateful):
+    """Thierens (2005), doi:10.1145/1068009.1068251, with each move's own floor.
 
     Args:
         floors: The share that each move gets whatever it earns. The rest is earned, or split like
@@ -26,31 +19,28 @@ class Portfolio(Stateful):
     """
 
     def __init__(self, floors: Sequence[float], memory: float) -> None:
-        self._floors = list(floors)
-        self._earned = 1 - sum(floors)
-        self._growth = 1 / (1 - 1 / memory)
-        self._weight = 1.0  # each result weighs more than the last, which is how the old ones fade
-        self._gains = [0.0] * len(floors)
-        self._costs = [1.0] * len(floors)
-        self._rates = [0.0] * len(floors)
+        self._floors, self._decay = list(accumulate(floors)), 1 - 1 / memory
+        self._gains, self._costs = [0.0] * len(floors), [1.0] * len(floors)
+        self._rates, self._clock, self._credited = [0.0] * len(floors), 0, [0] * len(floors)
 
     def choose(self, uniform: float) -> int:
         """Return the move for a uniform draw."""
-        rates = self._rates if any(self._rates) else self._floors
-        total = sum(rates)
-        for move, floor in enumerate(self._floors):
-            uniform -= floor + self._earned * (rates[move] / total)
-            if uniform < 0:
-                return move
-        return 0
+        floors, rates = self._floors, self._rates
+        if uniform < floors[-1]:
+            return bisect(floors, uniform)
+        uniform = (uniform - floors[-1]) / (1 - floors[-1])
+        if not (total := sum(rates)):
+            return bisect(floors, uniform * floors[-1], 0, len(floors) - 1)
+        move, left = len(rates) - 1, uniform * total
+        while move and (left := left - rates[move]) >= 0:
+            move -= 1
+        return move
 
-    def credit(self, move: int, gain: float) -> None:
-        """Hear what one evaluation of `move` gained."""
-        weight = self._weight = self._weight * self._growth
-        self._gains[move] += weight * gain
-        self._costs[move] += weight
-        self._rates[move] = self._gains[move] / self._costs[move]
-        if weight > 1e6:
-            self._gains = [value / weight for value in self._gains]
-            self._costs = [value / weight for value in self._costs]
-            self._weight = 1.0
+    def credit(self, move: int, gain: float, evaluations: int) -> None:
+        """Hear what a few evaluations of `move` gained."""
+        self._clock += evaluations
+        kept = self._decay ** (self._clock - self._credited[move])
+        self._credited[move] = self._clock
+        gains = self._gains[move] = kept * self._gains[move] + gain
+        costs = self._costs[move] = kept * self._costs[move] + evaluations
+        self._rates[move] = gains / costs

@@ -1,134 +1,181 @@
-"""The evaluations that surrogates are fitted to."""
+"""The one store of results that every surrogate is fitted to."""
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Sequence
 
-from chaosplug._base.arrays import Array, quantile, squared_distances
+import numpy as np
+
+from chaosplug._base.arrays import Array, Mask, quantile, squared_distances
 from chaosplug._base.codec import Stateful
 from chaosplug.core.box import Box
-from chaosplug.core.outcome import Score
+from chaosplug.core.dominance import update_nondominated
+from chaosplug.core.outcome import Outcome
+from chaosplug.surrogates.residuals import OutputValidator, sketch
+from chaosplug.surrogates.transform import Transform
 
 _HUGE = 1e300  # leaves room for differences and penalties
-_MOST_COLUMNS = 32  # a choice with more options shares columns between them
+_MODELLED = 1e100  # its square, and a model's, are still finite
+_SKETCHED, _SHORTEST, _LONGEST = 20, 384, 1024  # a sketch's entries: for each parameter, in all
+
+
+def interpolation_points(dim: int) -> int:
+    """Return how many results a model of the residuals and the constraints is fitted to."""
+    return min(int(2.4 * dim) + 4, dim + 100)
 
 
 class Archive(Stateful):
-    """The latest results and the best ones, up to `capacity` in all."""
+    """The latest results and the best ones. Its bounded size bounds the cost of every search.
 
-    def __init__(self, box: Box, capacity: int) -> None:
-        self.box = box
-        self.points = np.empty((0, box.dim))
-        self._scores = np.empty((0, 2))
-        self._capacity = capacity
+    Attributes:
+        points, costs, violations: A row for each result, oldest first. A cost is an objective,
+            signed so that less is better. A failure has an infinite violation.
+        constraints: A row for each result; NaN where it did not have the usual outputs.
+        leading: Which results nothing dominates, among those of least violation.
+        modelled: Which results have outputs to model: the latest, and those round the best.
+        residuals: A row for each of those: each group's sum of squares, then the groups' sketches.
+        added: How many results have come in all.
+    """
+
+    def __init__(self, box: Box, signs: Sequence[float] = (1.0,), capacity: int = 300) -> None:
+        self.box, self._signs, self._capacity = box, np.array(signs), capacity
+        self.validator, self.npt = OutputValidator(), interpolation_points(box.dim)
+        self.points, self.costs = np.empty((0, box.dim)), np.empty((0, len(signs)))
+        self.violations, self.leading = np.empty(0), np.empty(0, dtype=bool)
         self.added = 0
+        self._forget_outputs()
 
     def __len__(self) -> int:
         return len(self.points)
 
-    def add(self, point: Array, score: Score) -> None:
+    def _forget_outputs(self) -> None:
+        groups, constraints = self.validator.shape
+        # Without residuals only ranges of over a decade are warped: constraints are often linear.
+        self.transform = Transform(self.box, np.inf if groups else 0.1 * bool(constraints))
+        longest = max(_SHORTEST, min(_SKETCHED * self.box.dim, _LONGEST))
+        self.sketch_sizes = [min(count, longest) for count in groups]
+        self.constraints = np.full((len(self), constraints), np.nan)
+        self.modelled = np.zeros(len(self), dtype=bool)
+        self.residuals = np.empty((0, len(groups) + sum(self.sketch_sizes)))
+
+    def inputs(self) -> Array:
+        return self.transform.inputs(self.points)
+
+    def is_modelled(self) -> bool:
+        """Return whether some results have outputs to model, and most of the latest do."""
+        return len(self.residuals) > 0 and self.validator.admitted >= 0.5
+
+    def add(self, point: Array, outcome: Outcome) -> None:
+        """Keep a result as the last row."""
         self.added += 1
-        keep: slice | NDArray[np.bool_] = slice(None)
-        if len(self) >= self._capacity:
-            # The oldest result goes, unless it is in the best tenth.
-            order = np.lexsort(self._scores.T[::-1])
-            keep = np.arange(len(self)) != order[self._capacity // 10 :].min()
-        self.points = np.vstack([self.points[keep], point])
-        self._scores = np.vstack([self._scores[keep], np.array(score)])
+        cost = np.clip(self._signs * (outcome.values or 0), -_HUGE, _HUGE)
+        violation, shape = outcome.violation if outcome.values else np.inf, self.validator.shape
+        admitted = bool(outcome.values) and self.validator.admits(cost, outcome)
+        if self.validator.shape != shape:
+            self._forget_outputs()
+        limits = np.full(self.constraints.shape[1], np.nan)
+        if admitted:
+            limits = np.clip(outcome.constraints, -_HUGE, _HUGE)
+        modelled = admitted and any(self.validator.shape) and self._keep_outputs(cost, outcome)
+        leads, kept = self._leads(cost, violation), self._kept()
+        self.points = np.vstack([self.points[kept], point])
+        self.costs = np.vstack([self.costs[kept], cost])
+        self.violations = np.append(self.violations[kept], violation)
+        self.constraints = np.vstack([self.constraints[kept], limits])
+        self.leading = np.append(self.leading[kept], leads)
+        self.modelled = np.append(self.modelled[kept], modelled)
+        if len(self.residuals) > 2 * self.npt:
+            self._drop_outputs()
 
-    def known_values(self) -> tuple[Array, NDArray[np.bool_]]:
-        """Return each result's value, 0 for the best and for a failure, and which did not fail."""
-        values, known = self._penalised()
-        top = values > values.max() / 2
-        if np.count_nonzero(known & ~top) > self.box.dim + 1:
-            # A huge constant is many a model's way of saying that it failed.
-            known &= ~top | (values[known & ~top].max() > values.max() / 1e4)
-            values[~known] = 0
-        return values, known
+    def _keep_outputs(self, cost: Array, outcome: Outcome) -> bool:
+        parts: list[Array] = []
+        if self.sketch_sizes and outcome.residuals is not None:
+            parts = np.split(outcome.residuals, np.cumsum(outcome.groups[:-1], dtype=int))
+        with np.errstate(over="ignore"):
+            squares = [part @ part for part in parts]
+        if not np.abs([*(squares or cost), *outcome.constraints]).max() < _MODELLED:
+            return False
+        row = np.concatenate([squares, *map(sketch, parts, self.sketch_sizes)])
+        self.residuals = np.vstack([self.residuals, row])
+        return True
 
-    def values(self) -> tuple[Array, NDArray[np.bool_]]:
-        """Return a finite number for each result, 0 for the best, and which are mere guesses.
+    def _drop_outputs(self) -> None:
+        """The oldest go, unless they are among the nearest to the best or to the front."""
+        rows = np.flatnonzero(self.modelled)
+        inputs = self.transform.inputs(self.points[rows])
+        best = self.leading[rows]
+        best[np.lexsort((self.costs[rows, 0], self.violations[rows]))[0]] = True
+        apart = squared_distances(inputs - inputs[best][0], inputs[best] - inputs[best][0])
+        order = np.lexsort((-rows, apart.min(axis=1) * ~best))
+        oldest = order[self.npt :].min()
+        self.modelled[rows[oldest]] = False
+        self.residuals = np.delete(self.residuals, oldest, axis=0)
 
-        A failure among failures marks ground to keep off, and counts as the worst result. A lone
-        one may be a chance crash, so it is guessed to be the worst of its neighbours. So are all,
-        if they lie together no more than chance would have them.
-        """
-        values, known = self.known_values()
-        guessed = np.zeros(len(self), dtype=bool)
-        if known.all():
-            return values, guessed
-        failed, worst = np.flatnonzero(~known), values.max() or 1.0
-        unit = features(self.box, self.points)
-        squares = squared_distances(unit[failed], unit)
-        near = np.argsort(squares, axis=1)[:, 1:5]
-        if _by_chance(known, near):
-            near = np.flatnonzero(known)[np.argsort(squares[:, known], axis=1)[:, :2]]
-        guessed[failed] = known[near].sum(axis=1) > 1
-        nearby = values[near].max(axis=1, initial=0)
-        values[failed] = np.where(guessed[failed] & (nearby > 0), nearby, worst)
-        return values, guessed
+    def _leads(self, cost: Array, violation: float) -> bool:
+        members = np.flatnonzero(self.leading)
+        least = self.violations[members].min(initial=np.finfo(float).max)
+        if violation == least:
+            self.leading[members], leads = update_nondominated(self.costs[members], cost)
+            return leads
+        self.leading &= violation > least
+        return bool(violation < least)
 
-    def _penalised(self) -> tuple[Array, NDArray[np.bool_]]:
-        """Return the values above the best, 0 for failures, and which did not fail.
+    def _kept(self) -> Mask:
+        """When it is full the oldest ordinary result goes, or a large front's most crowded."""
+        kept = np.ones(len(self), dtype=bool)
+        if len(self) < max(self._capacity, len(self.residuals) + self._capacity // 3):
+            return kept
+        needed, members = self.leading | self.modelled, np.flatnonzero(self.leading)
+        if len(self._signs) == 1:
+            needed[np.lexsort((self.costs[:, 0], self.violations))[: self._capacity // 10]] = True
+        if len(members) <= self._capacity // 2 and not needed.all():
+            kept[needed.argmin()] = False
+        else:
+            crowding = _crowding(self.costs[members])
+            kept[members[np.where(self.modelled[members], np.inf, crowding).argmin()]] = False
+        return kept | self.modelled
+
+    def failed(self) -> Mask:
+        """Return which results failed. A huge constant is many a model's way of saying so."""
+        crashed: Mask = self.violations == np.inf
+        failed = crashed
+        for column in self.costs.T if not crashed.all() else ():
+            excess = np.where(crashed, 0, column - column[~crashed].min())
+            others = excess[excess <= 0.99 * excess.max()]
+            if np.count_nonzero(others) > 2 and others.max() < excess.max() / 1e4:
+                failed = failed | (excess > others.max())
+        return failed if (self.leading & ~failed).any() else crashed
+
+    def values(self) -> Array:
+        """Return each result's cost above the best, and infinity for a failure.
 
         A violation becomes a penalty just steep enough to put its point behind the best feasible
         one, which keeps the landscape continuous.
         """
-        violation, value = self._scores.T
-        known, feasible = np.isfinite(value), violation == 0
-        values: Array = np.clip(value if feasible.any() else violation, -_HUGE, _HUGE)
-        values -= values[feasible].min() if feasible.any() else values.min()
-        violating = known & ~feasible
-        if feasible.any() and violating.any():
-            excess = np.maximum(violation[violating] / violation[violating].max(), 1e-6)
+        known, feasible = ~self.failed(), self.violations == 0
+        values = self.costs[:, 0] if feasible.any() else np.minimum(self.violations, _HUGE)
+        values = values - values[self.leading].min(initial=_HUGE)
+        if feasible.any() and (violating := known & ~feasible).any():
+            excess = self.violations[violating]
+            excess = np.maximum(excess / excess.max(), 1e-6)
             typical = quantile(np.abs(values[known]), 0.5) or 1.0
             needed = 2 * np.max(-values[violating] / excess)
             values[violating] += max(needed, typical / quantile(excess, 0.5)) * excess
-        values[~known] = 0
-        return values, known
+        return np.where(known, values, np.inf)
 
 
-def _by_chance(known: NDArray[np.bool_], near: NDArray[np.intp]) -> bool:
-    """Whether the neighbours of failures fail about as often as any point, within two errors."""
-    if len(near) < 5 or len(known) - len(near) < 3:
-        return False
-    rate = (len(near) - 1) / (len(known) - 1)
-    # Neighbours are often mutual, so only half of the pairs count.
-    return bool((~known[near]).mean() < rate + 2 * (2 * rate * (1 - rate) / near.size) ** 0.5)
+def _crowding(costs: Array) -> Array:
+    """Return the squared distance to the nearest other row; infinite at a front's ends."""
+    unit = (costs - costs.min(axis=0)) / np.maximum(np.ptp(costs, axis=0), 1 / _HUGE)
+    squares = squared_distances(unit, unit)
+    np.fill_diagonal(squares, np.inf)
+    crowding: Array = squares.min(axis=1)
+    crowding[costs.argmin(axis=0)] = np.inf
+    return crowding
 
 
-def warped(values: Array, share: float) -> Array:
-    """Compress the values above a quantile, whose exact size would otherwise dominate a fit."""
-    values = values - values.min()
-    typical = quantile(values, share) or quantile(values, 0.5) or values.max() or 1.0
-    typical = max(typical, 1e-300)  # numpy 1.26 reports any division by a denormal as an overflow
-    logs: Array = np.log1p(np.minimum(values, 1e6 * min(typical, 1e300)) / typical)
+def compressed(excess: Array, typical: float) -> Array:
+    """Return amounts above the best on a scale where the bad ones cannot dominate a fit."""
+    typical = max(typical or excess.max() or 1.0, 1e-300)  # numpy 1.26 overflows on a denormal
+    logs: Array = np.log1p(np.minimum(excess, 1e6 * min(typical, 1e300)) / typical)
     return logs
-
-
-def features(box: Box, points: Array) -> Array:
-    """Return rows in which distance means difference.
-
-    Sides have length 1, any two options of a choice are equally far apart, and a coordinate that
-    does not matter sits in the middle.
-    """
-    unit = box.to_unit(points)
-    active = box.active(points) if box.conditional else None
-    if active is not None:
-        unit[~active] = 0.5
-    if not box.categorical.any():
-        return unit
-    columns = [unit[:, ~box.categorical]]
-    for j in np.flatnonzero(box.categorical):
-        count = min(int(box.levels[j]), _MOST_COLUMNS)
-        flags = points[:, j, None] % count == np.arange(count)
-        columns.append(0.5 * (flags if active is None else flags & active[:, j, None]))
-    return np.hstack(columns)
-
-
-def feature_owners(box: Box) -> NDArray[np.intp]:
-    """Return the coordinate that each column of `features` comes from."""
-    choices = np.flatnonzero(box.categorical)
-    counts = np.minimum(box.levels[choices], _MOST_COLUMNS).astype(int)
-    return np.concatenate([np.flatnonzero(~box.categorical), np.repeat(choices, counts)])

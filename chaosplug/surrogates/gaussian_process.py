@@ -8,12 +8,11 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from chaosplug._base.arrays import Array, squared_distances
+from chaosplug._base.arrays import Array, Indices, squared_distances
 from chaosplug._base.codec import Stateful
 
-_LENGTH, _LOG_NOISE = 0.35, -4.5
+_LENGTHSCALE, _LOG_NOISE = 0.35, -4.5
 
 
 class Posterior(NamedTuple):
@@ -23,12 +22,12 @@ class Posterior(NamedTuple):
         fitted: The values at the points that were fitted, without their noise.
     """
 
-    describe: Callable[[Array], tuple[Array, Array]]  # rows in lengths, and their main effects
+    describe: Callable[[Array], tuple[Array, Array]]  # rows in lengthscales, and their main effects
     points: Array
     effects: Array
     inverse: Array
     weights: Array
-    level: float
+    constant_mean: float
     variance: float
     fitted: Array
 
@@ -42,9 +41,9 @@ class Posterior(NamedTuple):
             prior += np.einsum("ij,ij->i", effects, effects)
         unexplained = prior - np.einsum("ij,ij->i", cross @ self.inverse, cross)
         deviation = np.sqrt(self.variance * np.maximum(unexplained, 1e-12))
-        return self.level + cross @ self.weights, deviation
+        return self.constant_mean + cross @ self.weights, deviation
 
-    def likeness(self, rows: Array, others: Array) -> Array:
+    def correlation(self, rows: Array, others: Array) -> Array:
         """Return how much of each row's value the nearest of `others` will reveal, from 0 to 1."""
         apart = squared_distances(self.describe(rows)[0], self.describe(others)[0]).min(axis=1)
         return _matern(apart)[0] ** 2
@@ -59,33 +58,33 @@ def expected_improvement(gain: Array, deviation: Array) -> Array:
 
 
 class GaussianProcess(Stateful):
-    """Matern 5/2, with a length for each coordinate and a noise level.
+    """Matern 5/2, with a lengthscale for each coordinate and a noise level.
 
     Each fit takes one gradient step on those from where the last left them, so a fit costs one
     matrix inverse.
 
     Args:
-        owners: The coordinate that each feature belongs to; those of one share a length.
-        additive: Add an effect of each coordinate alone, which every point helps to learn however
+        owners: The coordinate that each feature belongs to; those of one share a lengthscale.
+        additive: Add a kernel for each coordinate alone, which every point helps to learn however
             far away it lies. Their common size is fitted too.
         at_once: How many coordinates matter at a typical point, if not all do.
     """
 
     def __init__(
-        self, owners: NDArray[np.intp], *, additive: bool = False, at_once: float | None = None
+        self, owners: Indices, *, additive: bool = False, at_once: float | None = None
     ) -> None:
         self._owners = owners
         self._additive = additive
         dim = int(owners.max()) + 1
         # The logarithms of the lengths, the noise and the effects' variance, with normal priors.
-        length = math.log(_LENGTH * math.sqrt(at_once or dim))
+        length = math.log(_LENGTHSCALE * math.sqrt(at_once or dim))
         self._prior = np.append(np.full(dim, length), [_LOG_NOISE, 0])
         self._spread = np.append(np.ones(dim), [2.5, 1.5])
         self._logs = self._prior.copy()
         self._squares = np.ones(dim + 2)
 
     def fit(self, points: Array, values: Array) -> Posterior:
-        """Return the posterior, and take a step towards better lengths for the next fit."""
+        """Return the posterior, and take a step towards better lengthscales for the next fit."""
         describe = partial(self._describe, points[values.argmin()], np.exp(self._logs))
         points, effects = describe(points)
         covariance, slope = _matern(squared_distances(points, points))
@@ -94,15 +93,16 @@ class GaussianProcess(Stateful):
         noisy: Array = covariance + math.exp(self._logs[-2]) * np.eye(len(points))
         inverse: Array = np.linalg.inv(noisy).astype(float, copy=False)
         totals = inverse.sum(axis=0)
-        level = totals @ values / totals.sum()
-        weights = inverse @ (values - level)
-        variance = max(weights @ (values - level) / len(values), 1e-12)
-        self._climb(points, effects, np.outer(weights, weights) / variance - inverse, slope)
-        fitted = level + covariance @ weights
-        return Posterior(describe, points, effects, inverse, weights, level, variance, fitted)
+        mean = totals @ values / totals.sum()
+        weights = inverse @ (values - mean)
+        variance = max(weights @ (values - mean) / len(values), 1e-12)
+        sensitivity = np.outer(weights, weights) / variance - inverse
+        self._update_hyperparameters(points, effects, sensitivity, slope)
+        fitted = mean + covariance @ weights
+        return Posterior(describe, points, effects, inverse, weights, mean, variance, fitted)
 
     def _describe(self, centre: Array, sizes: Array, rows: Array) -> tuple[Array, Array]:
-        """Return rows in lengths, and a basis of main effects: cosines, and a choice's flags."""
+        """Return rows in lengthscales, and the additive kernel's basis: cosines, and flags."""
         scaled = (rows - centre) / sizes[self._owners]
         if not self._additive:
             return scaled, rows[:, :0]
@@ -114,7 +114,9 @@ class GaussianProcess(Stateful):
         effects = np.hstack([1.1 * first, 0.45 * second, 0.25 * third, 2 * rows[:, ordered:]])
         return scaled, effects * math.sqrt(sizes[-1] / dim)
 
-    def _climb(self, points: Array, effects: Array, sensitivity: Array, slope: Array) -> None:
+    def _update_hyperparameters(
+        self, points: Array, effects: Array, sensitivity: Array, slope: Array
+    ) -> None:
         """Take one step up the marginal likelihood times the prior, scaled as in RMSProp."""
         pull = sensitivity * slope
         by_feature = pull.sum(axis=0) @ points**2 - np.einsum("ij,ij->j", points, pull @ points)

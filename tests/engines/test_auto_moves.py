@@ -4,18 +4,36 @@ import numpy as np
 import pytest
 
 import chaosplug as cp
-from chaosplug.strategies.contest import Contest
+from chaosplug.strategies.contest import Contest, Move
 from chaosplug.strategies.local.line_search import parabola
+from chaosplug.strategies.local.noise import NoiseHandler
+from chaosplug.strategies.local.pattern_search import PatternSearch
+from chaosplug.strategies.strategy import Observation
+
+
+class Scripted(Move):
+    def __init__(self, resources, name, weight):
+        super().__init__(resources)
+        self.name, self.counts = name, weight
+
+    def weight(self, context, surplus):
+        return self.counts
+
+    def propose(self, context):
+        return self._offer(self.box.lower)
 
 
 def turns(gains, count, weights=None):
     """Return whose each turn was, where `gains(turn)` says what each move would gain in it."""
-    contest, played = Contest("a"), ""
-    for turn in range(count):
-        played += contest.current
-        contest.credit(contest.current, gains(turn)[contest.current])
-        contest.next_turn(weights or dict.fromkeys(gains(turn), 1))
-    return played
+    shared, weights = cp.AutoDDS([(0, 1)])._resources("tent"), weights or dict.fromkeys(gains(0), 1)
+    contest = Contest(*(Scripted(shared, name, weights.get(name, 0)) for name in gains(0)))
+    played = ""
+    for step in range(count * Contest.settings.shortest_turn):
+        move = contest.propose(None).owner
+        gain = gains(step // Contest.settings.shortest_turn)[move.name]
+        contest.observe(Observation(None, (0, -gain), (0, 0), move))
+        played += move.name
+    return played[:: Contest.settings.shortest_turn]
 
 
 def test_a_loser_waits_twice_as_long_each_time_but_not_for_ever():
@@ -39,8 +57,8 @@ def test_a_head_start_counts_and_a_move_that_may_not_play_does_not():
 
 
 def test_a_parabola_has_a_vertex_and_a_value_unless_it_bends_down():
-    assert parabola((0, 7), (1, 4), (5, 12)) == pytest.approx((2, 3))
-    assert parabola((0, 0), (1, 4), (5, 0)) == (np.inf, np.inf)
+    assert parabola([(0, 7), (1, 4), (5, 12)]) == pytest.approx((2, 3))
+    assert parabola([(0, 0), (1, 4), (5, 0)]) == (np.inf, np.inf)
 
 
 def run(engine, fun, count, in_flight=1):
@@ -52,11 +70,8 @@ def run(engine, fun, count, in_flight=1):
     return engine.best
 
 
-def test_sweeps_pay_on_kinks_of_unlike_steepness():
-    class Unswept(cp.AutoDDS):
-        _parts = ("separable", "evolution")
-
-    def median(cls):
+def test_sweeps_pay_on_kinks_of_unlike_steepness(monkeypatch):
+    def median():
         values = []
         for seed in range(3):
             rng = np.random.default_rng(100 + seed)
@@ -65,10 +80,34 @@ def test_sweeps_pay_on_kinks_of_unlike_steepness():
             def kinked(x, optimum=optimum, weights=weights):
                 return float(np.sqrt(weights * np.abs(x - optimum)).sum() ** 2)
 
-            values.append(run(cls([(0, 1)] * 16, 250, seed=seed), kinked, 250).value)
+            values.append(run(cp.AutoDDS([(0, 1)] * 16, 250, seed=seed), kinked, 250).value)
         return np.median(values)
 
-    assert median(cp.AutoDDS) < median(Unswept)
+    swept = median()
+    monkeypatch.setattr(PatternSearch, "weight", lambda *_: 0)
+    assert swept < median()
+
+
+class Halfway(Move):
+    """A move written as the manual says: it goes half of the way to the box's upper corner."""
+
+    def propose(self, context):
+        return self._offer((context.best + self.box.upper) / 2)
+
+
+def test_a_new_move_is_one_class_and_one_line(monkeypatch):
+    def with_it(*moves):
+        first = moves[0]
+        return Contest(*moves, Halfway((first.archive, first.rng, first.chaos, first.mutation)))
+
+    def rough(x):
+        return float(np.max(1 - x))
+
+    without = run(cp.AutoDDS([(0, 1)] * 12, 150, seed=0), rough, 150).value
+    monkeypatch.setattr("chaosplug.engines.auto.Contest", with_it)
+    engine = cp.AutoDDS([(0, 1)] * 12, 150, seed=0)
+    run(engine, rough, 60)
+    assert run(cp.from_json(engine.to_json()), rough, 90).value < without / 100
 
 
 @pytest.mark.parametrize("in_flight", [1, 8])
@@ -108,4 +147,5 @@ def test_cdds_does_not_take_a_plateau_or_a_steep_floor_for_noise():
     for fun in lambda x: np.floor(x @ x), lambda x: 1e6 * np.abs(x - 1.3).sum():
         engine = cp.CDDS([(-5, 5)] * 3, 1500, seed=0)
         run(engine, fun, 1500)
-        assert engine._averaging._mean is None
+        (handler,) = (each for each in engine._strategies if isinstance(each, NoiseHandler))
+        assert handler.mean is None

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import chaosplug as cp
-from chaosplug.strategies.pareto.archive import FrontArchive
+from chaosplug.core.outcome import Outcome
+from chaosplug.surrogates.archive import Archive
 
 BOTH = ["minimize", "minimize"]
 BOX = [(0, 1)] * 4
@@ -164,12 +165,31 @@ def test_saved_state_continues_exactly(cls):
 
 def test_the_front_is_whole_while_the_search_keeps_a_spread_of_it():
     engine = cp.AutoDDS([(0, 1)], seed=0, direction=BOTH)
-    archive = FrontArchive(1, 2, capacity=40)
+    archive = Archive(engine.box, (1, 1), capacity=40)
     for x in np.random.default_rng(0).random(450):
         engine.add([x], [x, 1 - x])
-        archive.add(np.array([x]), np.array([x, 1 - x]), (), 0.0)
+        archive.add(np.array([x]), Outcome((x, 1 - x)))
     ends = [extreme(member.x[0] for member in engine.front) for extreme in (min, max)]
     assert len(engine.front) == 450
     assert len(archive) == 40
     assert [archive.points.min(), archive.points.max()] == ends
     assert np.diff(np.sort(archive.points[:, 0])).max() < 0.08
+
+
+@pytest.mark.parametrize("cls", [cp.AutoDDS, cp.CDDS])
+@pytest.mark.parametrize("second", ["has residuals", "has none"])
+def test_residuals_bring_a_front_of_fits_nearer(cls, second):
+    rng = np.random.default_rng(0)
+    slopes, ends = rng.standard_normal((2, 20, 10)), rng.uniform(0.3, 0.4, (2, 10))
+
+    def least_sum(seed, told):
+        engine = cls([(0, 1)] * 10, 50, seed=seed, direction=BOTH)
+        while not engine.done:
+            candidate = engine.ask()
+            misfits = [a @ (candidate.x - end) for a, end in zip(slopes, ends, strict=True)]
+            residuals = [misfits[0], misfits[1] if second == "has residuals" else None]
+            engine.tell(candidate, [r @ r for r in misfits], residuals=residuals if told else None)
+        return min(member.values[0] + member.values[1] for member in engine.front)
+
+    told, untold = (np.median([least_sum(seed, t) for seed in range(3)]) for t in (True, False))
+    assert told < 0.8 * untold

@@ -2,6 +2,9 @@
 
 import json
 import math
+import sqlite3
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -61,7 +64,54 @@ def test_too_few_residuals_or_none():
     report = cp.least_squares(lambda p: residuals(p)[::10], SPACE, 60, seed=0).uncertainty
     assert "more residuals than parameters" in report.caveat
     assert cp.minimize(lambda x: (x @ x, [1 - x[0]]), [(0, 2)] * 2, 9).uncertainty is None
-    assert cp.least_squares(residuals, SPACE, 9, "cdds").uncertainty is None
+
+
+@pytest.mark.parametrize("method", ["cdds", "dycors", "dds-pobl"])
+def test_any_method_gets_the_report(method, tmp_path, capsys):
+    expected = cp.least_squares(residuals, SPACE, 100, seed=0)
+    start = {name: 1.001 * value for name, value in expected.params.items()}
+    store = tmp_path / "fit.sqlite"
+    report = cp.least_squares(
+        residuals, SPACE, 90, method, seed=0, x0=start, store=store
+    ).uncertainty
+    assert report.standard_error == pytest.approx(expected.uncertainty.standard_error, rel=0.1)
+    main(["status", str(store)])
+    assert str(report) in capsys.readouterr().out
+
+
+def test_an_engine_driven_by_hand_gets_it_too():
+    engine = cp.least_squares(residuals, SPACE, 50, seed=0).engine
+    assert cp.Result(engine, [], "").uncertainty.caveat is None
+
+
+def test_residuals_that_do_not_explain_the_value_say_so():
+    def unrelated(p):
+        return {"value": p["level"], "residuals": residuals(p)}
+
+    engine = cp.AutoDDS(SPACE, 60, seed=0)
+    with pytest.warns(UserWarning, match="set aside"):
+        for candidate in engine.ask_batch(60):
+            engine.tell(candidate, **unrelated(candidate.params))
+    assert "does not improve" in cp.Result(engine, [], "").uncertainty.caveat
+
+
+def test_a_store_of_an_earlier_release_keeps_its_report_and_goes_on(tmp_path, capsys):
+    def misfits(p):
+        times = np.linspace(0.2, 8, 12)
+        return decay(times, **p) - decay(times, 6, 0.25, 1) - 0.05 * np.cos(7 * times)
+
+    store, script = (
+        tmp_path / "fit.sqlite",
+        Path(__file__).parents[1] / "store/store_format_2_fit.sql",
+    )
+    with closing(sqlite3.connect(store)) as database:
+        database.executescript(script.read_text())
+    as_released = pytest.approx({"size": 0.059565, "rate": 0.007411, "level": 0.070424}, rel=0.01)
+    main(["status", "--json", str(store)])
+    assert json.loads(capsys.readouterr().out)["uncertainty"]["standard_error"] == as_released
+    with pytest.warns(UserWarning, match="goes on from all 50 stored results"):
+        result = cp.least_squares(misfits, SPACE, 60, seed=0, store=store)
+    assert (result.nfev, result.uncertainty.standard_error) == (60, as_released)
 
 
 def test_status_and_plot_show_it(tmp_path, capsys):

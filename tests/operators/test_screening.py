@@ -8,9 +8,10 @@ import pytest
 import chaosplug as cp
 from chaosplug._base.draws import Draws
 from chaosplug.core.box import Box
-from chaosplug.core.outcome import FAILED
+from chaosplug.core.outcome import Outcome
 from chaosplug.strategies.screening.branches import other_option
 from chaosplug.surrogates.archive import Archive
+from chaosplug.surrogates.failures import FailureModel
 from chaosplug.surrogates.gaussian_process import GaussianProcess
 
 
@@ -29,16 +30,18 @@ def test_main_effects_predict_a_sum_far_from_any_point():
 
 
 @pytest.mark.parametrize("by_chance", [True, False])
-def test_only_failures_that_lie_together_count_as_the_worst(by_chance):
+def test_only_failures_that_lie_together_rule_out_their_side(by_chance):
     rng = np.random.default_rng(0)
-    archive = Archive(Box(cp.Space([(0, 1)] * 2)), 300)
-    points = rng.random((150, 2))
-    failed = (rng.random(150) if by_chance else points[:, 1]) < 0.6
-    for point, fails in zip(points, failed, strict=True):
-        archive.add(point, FAILED if fails else (0, point[0]))
-    values = archive.values()[0]
-    worst = np.mean(values[failed] == values.max())
-    assert worst < 0.15 if by_chance else worst > 0.8
+    points, rows = rng.random((2, 40, 6))
+    failed = (rng.random(40) if by_chance else points[:, 1]) > 0.7
+    model = FailureModel(points, failed, np.full(6, 0.5))
+    normal, limit = model.cut()
+    if by_chance:
+        assert limit == np.inf
+        assert np.mean(model.risk(rows) > 0) < 0.4
+    else:
+        assert (normal[1], limit) == pytest.approx((1, 0.2), abs=0.08)
+        assert np.mean((model.risk(rows) > 0) == (rows[:, 1] > 0.7)) > 0.85
 
 
 def test_tries_go_to_trailing_options_with_something_to_tune():
@@ -46,11 +49,11 @@ def test_tries_go_to_trailing_options_with_something_to_tune():
         {"model": cp.Choice(["leader", "tunable", "bare", "broken"]), "a": (0, 1), "b": (0, 1)},
         when={"a": ("model", ["leader"]), "b": ("model", ["tunable", "broken"])},
     )
-    archive = Archive(Box(space), 300)
-    for option, count, score in (0, 30, (0, 0)), (1, 2, (0, 2)), (2, 1, (0, 1)), (3, 9, FAILED):
+    archive = Archive(Box(space))
+    for option, count, values in (0, 30, (0,)), (1, 2, (2,)), (2, 1, (1,)), (3, 9, ()):
         for share in np.linspace(0, 1, count):
-            archive.add(np.array([option, share, share]), score)
+            archive.add(np.array([option, share, share]), Outcome(values))
     draws = Draws(np.random.default_rng(0))
-    tries = Counter(other_option(archive, draws) for _ in range(200))
+    tries = Counter(other_option(archive, archive.values(), draws) for _ in range(200))
     assert tries.keys() == {None, (0, 1)}
     assert tries[0, 1] > 100

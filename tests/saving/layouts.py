@@ -28,7 +28,7 @@ def all_outputs(x):
 
 
 def two_values(x):
-    return {"value": [x @ x, misfits(x) @ misfits(x)], "constraints": [x[0] - 0.5]}
+    return {"value": [x @ x, misfits(x) @ misfits(x)], "residuals": [None, misfits(x)]}
 
 
 def runs():

@@ -68,7 +68,7 @@ def test_a_front_survives_whole():
     for step in range(260):
         engine.add([step / 260], [step, step])
     with pytest.warns(UserWarning, match=CHANGED):
-        copy = cp.from_json(engine.to_json().replace('"_front_search"', '"_older"'))
+        copy = cp.from_json(engine.to_json().replace('"_archived"', '"_older"'))
     assert [member.values for member in copy.front] == [(step, step) for step in range(260)]
 
 

@@ -11,7 +11,7 @@ import pytest
 
 import chaosplug as cp
 from chaosplug.cli import main
-from chaosplug.store import sqlite_file
+from chaosplug.store import fit_report, sqlite_file
 
 BOX = [(-5, 5)]
 
@@ -126,12 +126,13 @@ def test_format_1_is_read_as_it_is_and_migrated_by_the_first_change(tmp_path, ca
     assert query(path, "SELECT x || ifnull(value, '') FROM evaluations")[:-1] == rows
 
 
-def test_only_the_best_and_the_latest_residuals_are_kept(path, monkeypatch):
-    monkeypatch.setattr(sqlite_file, "_RESIDUAL_BYTES", 3 * 8 * 10)
-    with cp.DurableEngine(path) as engine:
-        for value in (-9, 9, 9, 9, 9, 9):
-            engine.tell(engine.ask(), value, residuals=np.ones(10))
-    assert query(path, "SELECT id FROM residuals") == [2, 5, 6, 7]
+def test_only_the_latest_residuals_and_those_nearest_the_best_are_kept(tmp_path, monkeypatch):
+    monkeypatch.setattr(fit_report, "_LATEST_BYTES", 2 * 8 * 10)
+    monkeypatch.setattr(fit_report, "_NEAREST_BYTES", 3 * 8 * 10)
+    with cp.DurableEngine(tmp_path / "fit.sqlite", [(-9, 9)], method="dds") as engine:
+        for x in (5, 0.2, 0, 7, -0.1, 6, 8, 4, 3):
+            engine.add([x], 10 * x * x, residuals=np.full(10, x))
+    assert query(tmp_path / "fit.sqlite", "SELECT id FROM residuals") == [1, 2, 4, 7, 8]
 
 
 def test_a_stores_text_cannot_command_the_terminal(tmp_path, capsys, monkeypatch):

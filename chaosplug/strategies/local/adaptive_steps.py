@@ -1,128 +1,144 @@
-"""CDDS's local moves with their scales learned from success."""
+"""CDDS's moves, with their scales learned from success."""
 
 from __future__ import annotations
 
-import math
 from collections import deque
-from collections.abc import Callable
-from typing import TypeAlias
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from chaosplug._base.arrays import Array
-from chaosplug._base.codec import Stateful
-from chaosplug.core.outcome import Score
+from chaosplug.core.context import SearchContext, schedule
+from chaosplug.core.outcome import FAILED
 from chaosplug.operators.chaotic_search import ChaoticSearch
-from chaosplug.operators.mutation import DDSMutation
+from chaosplug.operators.mutation import selection_probability
 from chaosplug.strategies.local.line_search import Line
+from chaosplug.strategies.probability_matching import ProbabilityMatching
+from chaosplug.strategies.strategy import Observation, Proposal, Resources, Strategy
 
-WIDE, GAUSSIAN, CHAOTIC, PATTERN, MERGE = range(5)
-
-# The move, its line, and what it tests: a coordinate, or the chaotic search's size.
-Step: TypeAlias = tuple[int, Line, float]
+WIDE, GAUSSIAN, CHAOTIC, PATTERN = range(4)
 
 
-class LearnedSteps(Stateful):
-    """Starts steps from the best point, follows each along its line, and learns their scales."""
+@dataclass(frozen=True)
+class AdaptiveStepsSettings:
+    floors: tuple[float, ...] = 0.15, 0.15, 0.05, 0.03  # each move's share whatever it earns
+    momentum: float = 0.7
+    widest: float = 1.5  # times DDS's step
+    grow: float = 1.5  # times the step that gained
+    shrink: float = 0.5
 
-    def __init__(self, mutation: DDSMutation, search: ChaoticSearch, deviation: Array) -> None:
-        self._box = mutation.box
-        self._mutation = mutation
-        self._search = search
-        self._widest = 1.5 * deviation
-        self._scales = deviation.copy()
-        self._momentum = 0.7 * ~self._box.categorical
+
+class AdaptiveSteps(Strategy):
+    """Starts steps from the best point, follows each along its line, and learns their scales.
+
+    The moves are those of Wu, Liu and Li (2020), doi:10.1109/ACCESS.2020.3017210, with the
+    departures that `CDDS` lists.
+
+    Args:
+        r, skipped: DDS's step, and the evaluations before its schedule starts.
+        gaussian, chaotic: Whether those moves play.
+    """
+
+    settings = AdaptiveStepsSettings()
+
+    def __init__(
+        self,
+        resources: Resources,
+        search: ChaoticSearch,
+        r: float,
+        skipped: int,
+        gaussian: bool,
+        chaotic: bool,
+    ) -> None:
+        super().__init__(resources)
+        box, floors = self.box, np.multiply(self.settings.floors, (1, gaussian, chaotic, gaussian))
+        self._search, self._deviation, self._skipped = search, r * box.width, skipped
+        self._selection = ProbabilityMatching(floors.tolist(), memory=2 * box.dim + 10)
+        self._scales, self._widest = r * box.width, self.settings.widest * r * box.width
+        self._current = box.lower  # the best point, or a later one that ties with it
+        self._momentum = self.settings.momentum * ~box.categorical
         self._turns: list[int] = []
-        self._trail: deque[Array] = deque(maxlen=min(2 * self._box.dim, 40))
-        self._unfinished: deque[Step] = deque(maxlen=min(self._box.dim + 4, 64))
+        self._trail: deque[Array] = deque(maxlen=min(2 * box.dim, 40))
+        self._unfinished: deque[Line] = deque(maxlen=min(box.dim + 4, 64))
         self._overtaken: dict[int, float] = {}
 
-    def follow_up(
-        self, centre: Array, score: Score, untried: Callable[[Array], bool]
-    ) -> tuple[Array, Step] | None:
-        """Return a point that earlier results call for, if there is one."""
-        if self._overtaken:
-            merged = centre.copy()
-            merged[list(self._overtaken)] = list(self._overtaken.values())
-            self._overtaken = {}
-            if untried(merged):
-                return merged, (MERGE, Line(centre, score, merged - centre), 0)
+    def propose(self, context: SearchContext) -> Proposal:
+        if self._overtaken:  # gains that came in together may well add
+            point = self._current.copy()
+            point[list(self._overtaken)], self._overtaken = list(self._overtaken.values()), {}
+            if context.untried(point):
+                return Proposal(point, self, Line(GAUSSIAN, point, context.score, None, None))
         while self._unfinished:
-            step = self._unfinished.pop()
-            point = self._box.snap(step[1].point())
-            if untried(point):
-                return point, step
-            self._finish(step)
-        return None
+            line = self._unfinished.pop()
+            origin, t, j = line.origin, line.t, line.j
+            if line.move == GAUSSIAN:
+                point, wanted = origin.copy(), origin.item(j) + t * line.offset
+                point[j] = snapped = self.box.snap_one(j, wanted)
+                if snapped == wanted:
+                    return Proposal(point, self, line)
+                line.t = (snapped - origin.item(j)) / line.offset
+            else:
+                point = self.box.snap(origin - line.offset if t == -1 else origin + t * line.offset)
+            if context.untried(point):
+                return Proposal(point, self, line)
+            self._finish(line)
+        return self._first_step(context)
 
-    def gaussian(self, centre: Array, score: Score) -> tuple[Array, Step]:
-        """Mutate one coordinate at its own scale. Each has its turn before any has another."""
-        box, draws = self._box, self._mutation.draws
-        if not self._turns:
-            self._turns = draws.rng.permutation(self._mutation.select(centre, 1)).tolist()
-        j = self._turns.pop()
-        normal = draws.normal()
-        size = self._scales.item(j) * (normal + math.copysign(1, normal)) / 2  # never near zero
-        point = centre.copy()
-        point[j] = self._mutation.move(
-            j, centre.item(j), size, box.lower.item(j), box.upper.item(j)
-        )
-        return point, (GAUSSIAN, Line(centre, score, point - centre), j)
-
-    def chaotic(self, centre: Array, score: Score) -> tuple[Array, Step]:
-        """Probe all ordered coordinates at once."""
-        point, size = self._search.probe(centre)
-        point = self._box.snap(point)
-        return point, (CHAOTIC, Line(centre, score, point - centre), size)
-
-    def pattern(self, centre: Array, score: Score) -> tuple[Array, Step]:
-        """Go on the way the best point has lately come, which follows a valley in any direction."""
-        if len(self._trail) < 3:
-            return self.gaussian(centre, score)
-        earlier = self._trail[self._mutation.draws.below(len(self._trail) - 2)]
-        point = self._box.snap(centre + self._momentum * (centre - earlier))
-        return point, (PATTERN, Line(centre, score, point - centre), 0)
-
-    def learn(self, step: Step, point: Array, score: Score, best: Score) -> None:
-        move, line, tested = step
-        t, j = line.t or 1.0, int(tested)
-        if move == GAUSSIAN:
-            if score < line.best_score and best < score:
-                # A gain on a point that others have since overtaken may well add to theirs.
-                self._overtaken[j] = point.item(j)
-            if self._box.categorical.item(j) or not line.step.item(j):
-                return
-            t = (point.item(j) - line.origin.item(j)) / line.step.item(j)  # as snapped
-        elif move in (WIDE, MERGE):
-            return
-        line.learn(t, score)
-        if line.t is None:
-            self._finish(step)
-        else:
-            if len(self._unfinished) == self._unfinished.maxlen:
-                self._finish(self._unfinished.popleft())
-            self._unfinished.append(step)
-
-    def moved(self, before: Array | None, after: Array, move: int | None) -> None:
-        """Hear that the best point has moved; `move` is None if by a result from elsewhere."""
-        self._trail.append(after)
-        if before is None:
-            return
+    def _first_step(self, context: SearchContext) -> Proposal:
+        centre, draws, box = self._current, self.mutation.draws, self.box
+        move = self._selection.choose(draws.uniform())
+        offset: Any = None
+        j: Any = None
         if move == WIDE:
-            self._scales = np.maximum(self._scales, 0.3 * np.abs(after - before))
-        elif move is None:
-            # So a replayed history leaves the scales about where its own run had them.
-            apart = np.abs(after - before)
-            self._scales = np.where(apart > 0, np.minimum(2 * apart, self._widest), self._scales)
+            spent, planned = schedule(context.evaluations, context.budget, self._skipped)
+            probability = selection_probability(spent + 1, planned)
+            point = self.mutation.mutate(centre, probability, self._deviation)
+        elif move == CHAOTIC:
+            point, j = self._search.probe(centre)
+            offset = (point := box.snap(point)) - centre
+        elif move == PATTERN and len(self._trail) > 2:
+            # Going on the way that the best point has come follows a valley in any direction.
+            offset = self._momentum * (centre - self._trail[draws.below(len(self._trail) - 2)])
+            point = box.snap(centre + offset)
+        else:
+            if not self._turns:  # each coordinate has its turn before any has another
+                self._turns = self.rng.permutation(self.mutation.select(centre, 1)).tolist()
+            move, point, j, normal = GAUSSIAN, centre.copy(), self._turns.pop(), draws.normal()
+            size = self._scales.item(j) * (normal + (1 if normal > 0 else -1)) / 2  # never tiny
+            start, low, high = centre.item(j), box.lower.item(j), box.upper.item(j)
+            point[j] = end = self.mutation.move(j, start, size, low, high)
+            offset = None if end == start or box.categorical.item(j) else end - start
+        return Proposal(point, self, Line(move, centre, context.score, offset, j))
 
-    def _finish(self, step: Step) -> None:
-        move, line, tested = step
-        if move == CHAOTIC:
-            self._search.learn(line.best_t != 0, tested)
-        elif move == GAUSSIAN:
+    def observe(self, result: Observation) -> None:
+        point, score, line, unfinished = result.point, result.score, result.token, self._unfinished
+        if result.owner is self:
+            if line.observe(score) and result.before < score and type(line.j) is int:
+                self._overtaken[line.j] = point.item(line.j)
+            if line.t and len(unfinished) == unfinished.maxlen:
+                self._finish(unfinished.popleft())
+            (unfinished.append if line.t else self._finish)(line)
+        if score <= result.before and score != FAILED:  # a tie moves on, to cross a plateau
+            if self._trail and (result.owner is not self or line.move == WIDE):
+                # A replayed history so leaves the scales about where its own run had them.
+                apart = np.abs(point - self._current)
+                replayed = np.where(apart > 0, np.minimum(2 * apart, self._widest), self._scales)
+                self._scales = np.maximum(self._scales, 0.3 * apart) if result.owner else replayed
+            self._trail.append(point)
+            self._current = point
+
+    def cancel(self, proposal: Proposal) -> None:
+        """Its steps are random, so one that is dropped says nothing of their scale."""
+
+    def _finish(self, line: Line) -> None:
+        gain = line.start - line.lowest
+        self._selection.credit(line.move, gain if gain < 1e290 else 1e290, len(line.known) - 1)
+        if line.move == CHAOTIC:
+            self._search.learn(gain > 0, line.j)
+        elif line.move == GAUSSIAN and line.offset:
             # Set from the step that was used, so that a batch of failures shrinks a scale once.
-            j = int(tested)
-            factor = max(1.5 * abs(line.best_t), 0.1) if line.best_t else 0.5
-            scale = min(factor * abs(line.step.item(j)), self._widest.item(j))
-            spent = scale < 1e-13 * self._box.width.item(j)
-            self._scales[j] = self._widest.item(j) if spent else scale
+            settings, widest = self.settings, self._widest.item(line.j)
+            factor = max(settings.grow * abs(line.best_t), 0.1) if gain else settings.shrink
+            scale = factor * abs(line.offset)
+            self._scales[line.j] = scale if 3e-13 * widest < scale < widest else widest

@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 import math
-from typing import TypeAlias
+from dataclasses import dataclass
 
 import numpy as np
 
-from chaosplug._base.arrays import Array
+from chaosplug._base.arrays import Array, quantile
 from chaosplug._base.codec import Stateful
+from chaosplug.core.context import SearchContext
+from chaosplug.strategies.contest import Move
 from chaosplug.strategies.local.line_search import parabola
+from chaosplug.strategies.strategy import Observation, Proposal, Resources, feasible_value
+from chaosplug.surrogates.transform import ContinuousSubspace
 
-_FIRST_CURVATURE = 3e-3
+
+@dataclass(frozen=True)
+class BFGSSettings:
+    fewest_coordinates: int = 16  # with fewer, CMA-ES's model holds a full quadratic
+    fewest_gradients: int = 30  # that the budget must hold
+    head_start: float = 30.0  # it needs some D iterations to pay, and is worth the wait
+    first_curvature: float = 3e-3
+    noisy: float = 1e-4  # of the values' spread: more than a smooth objective changes by
 
 
-class Differences(Stateful):
+class FiniteDifferenceGradient(Stateful):
     """The probes that give the gradient at `x`. They can all run at once.
 
     Args:
@@ -22,191 +33,169 @@ class Differences(Stateful):
     """
 
     def __init__(self, x: Array, hessian: Array | None, precision: float) -> None:
-        dim = len(x)
-        self.x = x
-        self.todo = list(range(dim))
-        self.values = np.full(dim, math.nan)
-        self._axes: Array | None = None
-        self._steps, self._bends = np.where(x > 0.5, -1e-8, 1e-8), np.zeros(dim)
+        self.x, self.todo, self.values = x, list(range(len(x))), np.full(len(x), math.nan)
+        self.axes, self.steps, self._bends = np.eye(len(x)), np.where(x > 0.5, -1e-8, 1e-8), 0 * x
         if hessian is not None:
             # Along the Hessian's own axes each probe can have the length that suits it.
             bends, axes = np.linalg.eigh(hessian)
             bends = np.maximum(bends, 1e-14 * bends.max())
             steps = np.clip(precision / np.sqrt(bends), 1e-11, 1e-4)
             if np.all(np.abs(x - 0.5) + np.abs(axes * steps).max(axis=1) <= 0.5):
-                self._axes, self._steps, self._bends = axes, steps, bends
-
-    def point(self, j: int) -> Array:
-        axis = np.eye(1, len(self.x), j)[0] if self._axes is None else self._axes[:, j]
-        point: Array = self.x + self._steps[j] * axis
-        return point
+                self.axes, self.steps, self._bends = axes, steps, bends
 
     def gradient(self, value: float) -> Array:
-        slopes = (self.values - value) / self._steps - self._steps * self._bends / 2
-        gradient: Array = slopes if self._axes is None else self._axes @ slopes
-        return gradient
+        slopes: Array = (self.values - value) / self.steps - self.steps * self._bends / 2
+        return self.axes @ slopes
 
 
-class Descent(Stateful):
-    """A search down one line, by parabolas.
+class LineSearch(Stateful):
+    """A search down one line whose first slope is known, by parabolas.
 
     Attributes:
-        wanted: The step to try next; None while it is out, or when the search is over.
-        flying: The step that is out.
-        best, lowest: The best step so far, and its value.
+        step: The one to try next, or that is `pending`; None once the search is over.
+        best: The best value so far, and its step.
     """
 
     def __init__(self, x: Array, value: float, direction: Array, slope: float) -> None:
         self._x, self._direction, self._slope = x, direction, slope
-        self.known = [(0.0, value)]
-        self.best, self.lowest = 0.0, value
-        self.wanted: float | None = min(1.0, 0.5 / float(np.abs(direction).max()))
-        self.flying: float | None = None
+        self.known, self.best, self.pending = [(0.0, value)], (value, 0.0), False
+        self.step: float | None = min(1.0, 0.5 / float(np.abs(direction).max()))
 
     def point(self, t: float) -> Array:
-        point: Array = np.clip(self._x + t * self._direction, 0, 1)
-        return point
+        return np.clip(self._x + t * self._direction, 0, 1)
 
-    def learn(self, t: float, value: float) -> None:
-        self.flying = None
+    def observe(self, t: float, value: float) -> None:
+        self.step, self.pending, self.best = None, False, min(self.best, (value, t))
         known = self.known = sorted([*self.known, (t, value)])
-        if value < self.lowest:
-            self.best, self.lowest = t, value
-        best, place = self.best, known.index((self.best, self.lowest))
+        best, place = self.best[1], known.index(self.best[::-1])
         if place == 0 or len(known) == 2:
             a, at_a = known[1]
             bend = (at_a - known[0][1] - self._slope * a) / a / a
             vertex = -self._slope / (2 * bend) if bend > 0 else math.inf
         else:
-            middle = min(place, len(known) - 2)
-            vertex, _ = parabola(*known[middle - 1 : middle + 2])
-        if place == 0:
-            if len(known) <= 8:
-                self.wanted = max(vertex, 0.02 * a) if vertex < a else a / 2
-            return
+            vertex, _ = parabola(known[min(place, len(known) - 2) - 1 :][:3])
+        if place == 0 and len(known) <= 8:
+            self.step = max(vertex, 0.02 * a) if vertex < a else a / 2
         vertex = min(vertex, 8 * best)
         worthwhile = len(known) <= 4 and abs(vertex - best) > 0.1 * best and vertex > 0
         if worthwhile and (self.point(vertex) != self.point(best)).any():
-            self.wanted = vertex
+            self.step = vertex
 
 
-Probe: TypeAlias = tuple[Differences | Descent, float]
-
-
-class QuasiNewton(Stateful):
+class BFGS(Move):
     """Each iteration takes a gradient and searches one line.
 
-    A gradient costs far more than a point on the line, so the line is searched accurately. The
-    Hessian starts far too flat: BFGS corrects that in one step, and too much curvature only slowly.
+    Nocedal and Wright (2006), doi:10.1007/978-0-387-40065-5: chapter 6, with the damping of
+    Procedure 18.2. Departures: a gradient costs far more than a point on the line, so the line is
+    searched accurately; and the Hessian starts far too flat, which BFGS corrects in one step.
 
-    Attributes:
-        stuck: Whether it has converged, or found the objective too noisy or too flat to difference.
+    With neither probes nor a line it has converged, or found the objective too noisy or too flat.
     """
 
-    name = "newton"
+    settings = BFGSSettings()
 
-    def __init__(self) -> None:
-        self.stuck = False
+    def __init__(self, resources: Resources) -> None:
+        super().__init__(resources)
+        self._enter(self.box.snap(self.box.lower))
+
+    def _enter(self, base: Array) -> None:
+        self._subspace = ContinuousSubspace(self.archive.transform, base)
+        self._value, self._gain, self._spread = math.inf, 0.0, 0.0
         self._hessian: Array | None = None
-        self._value = math.inf
-        self._gain = self._spread = 0.0
         self._before: tuple[Array, Array] | None = None  # the last point, and its gradient
-        self._differences: Differences | None = None
-        self._descent: Descent | None = None
+        self._probes: FiniteDifferenceGradient | None = None
+        self._line: LineSearch | None = None
 
-    @property
-    def between_iterations(self) -> bool:
-        """Whether it can be put aside with little wasted."""
-        fresh = self._differences
-        return fresh is not None and self._descent is None and bool(np.isnan(fresh.values).all())
+    def weight(self, context: SearchContext, surplus: int) -> float:
+        if context.best is not None and not (self._spread and self._subspace.holds(context.best)):
+            self._enter(context.best)
+        dim, settings = self._subspace.dim, self.settings
+        suited = settings.fewest_coordinates <= dim <= context.planned / settings.fewest_gradients
+        suited &= self._subspace.exact and not context.score[0] and context.remaining > dim + 2
+        if not suited or surplus >= 5 * dim**2:
+            return 0
+        hopeful = bool(self._probes or self._line) or context.score[1] < self._value
+        return hopeful * (settings.head_start if context.planned >= 2 * dim**2 else 1)
 
-    def can_improve(self, value: float) -> bool:
-        """Whether it has anything to try when the best value is `value`."""
-        return not self.stuck or value < self._value
+    def begin_turn(self, context: SearchContext) -> None:
+        if context.best is not None and context.score[1] < self._value:
+            values, self._value = self.archive.values(), context.score[1]
+            self._spread = quantile(values[values < np.inf], 0.5)
+            self._before = self._line = None
+            self._probes = self._probes_at(self._subspace.inputs(context.best))
 
-    def start_from(self, x: Array, value: float, spread: float) -> None:
-        """Go on from `x` if it is better; `spread` is a typical difference between values."""
-        if value < self._value:
-            self.stuck, self._value, self._spread = False, value, spread
-            self._before, self._descent = None, None
-            self._differences = self._differences_at(x)
+    def ends_turn(self, due: bool) -> bool:
+        """It is put aside only between iterations, when little is wasted."""
+        fresh = self._probes is None or (due and bool(np.isnan(self._probes.values).all()))
+        return self._line is None and fresh
 
-    def _differences_at(self, x: Array) -> Differences:
+    def _probes_at(self, x: Array) -> FiniteDifferenceGradient:
         precision = max(1e-5 * math.sqrt(self._gain), 3e-8 * math.sqrt(abs(self._value)))
-        return Differences(x, self._hessian, precision)
+        return FiniteDifferenceGradient(x, self._hessian, precision)
 
-    def propose(self) -> tuple[Array, Probe] | None:
-        """Return the next probe, or None while it must wait for results."""
-        descent = self._descent
-        if self.stuck:
+    def propose(self, context: SearchContext) -> Proposal | None:
+        if (line := self._line) is not None and line.step is not None:
+            if not line.pending:
+                line.pending = True
+                return self._offer(self._subspace.point(line.point(line.step)), (line, line.step))
+            if len(line.known) > 1 and not self._probes:
+                # A worker is idle, and a parabola's vertex is usually kept: start on its gradient.
+                self._probes = self._probes_at(line.point(line.step))
+        if (probes := self._probes) is None or not probes.todo:
             return None
-        if descent is not None and descent.wanted is not None:
-            t = descent.flying = descent.wanted
-            descent.wanted = None
-            return descent.point(t), (descent, t)
-        if descent and descent.flying and len(descent.known) > 1 and not self._differences:
-            # A worker is idle, and a parabola's vertex is usually kept: start on its gradient.
-            self._differences = self._differences_at(descent.point(descent.flying))
-        if self._differences is not None and self._differences.todo:
-            j = self._differences.todo.pop()
-            return self._differences.point(j), (self._differences, j)
-        return None
+        x = probes.x + probes.steps[j := probes.todo.pop()] * probes.axes[:, j]
+        return self._offer(self._subspace.point(x), (probes, j), archived=False)
 
-    def learn(self, probe: Probe, value: float) -> None:
-        part, detail = probe
-        if isinstance(part, Differences):
-            part.values[int(detail)] = value
-        elif part is self._descent:
-            self._descend(part, detail, value)
-        if self._differences is not None and self._descent is None and not self.stuck:
+    def observe(self, result: Observation) -> None:
+        if result.owner is not self:
+            return
+        (part, place), value = result.token, feasible_value(result.score)
+        if self._probes and part is self._probes:
+            self._probes.values[place] = value
+        elif self._line and part is self._line:
+            self._descend(self._line, place, value)
+        if self._probes is not None and self._line is None:
             with np.errstate(all="ignore"):
-                self._read(self._differences)
+                self._read(self._probes)
 
-    def _descend(self, descent: Descent, t: float, value: float) -> None:
-        descent.learn(t, value)
-        if descent.best != t:
-            self._differences = None
-        if descent.wanted is None or self._differences is not None:
-            x = descent.point(descent.best)
-            self._gain, self._value = self._value - descent.lowest, descent.lowest
-            self._descent = None
-            self._differences = self._differences or self._differences_at(x)
-            stride = np.abs(x - descent.point(0)).max()
-            self.stuck = self._gain <= 1e-13 * abs(self._value) or bool(stride < 1e-11)
+    def _descend(self, line: LineSearch, t: float, value: float) -> None:
+        line.observe(t, value)
+        (lowest, best), x = line.best, line.point(line.best[1])
+        self._probes = self._probes if best == t else None
+        if line.step is None or self._probes is not None:
+            self._gain, self._value, self._line = self._value - lowest, lowest, None
+            moving = self._gain > 1e-13 * abs(lowest) and np.abs(x - line.point(0)).max() >= 1e-11
+            self._probes = (self._probes or self._probes_at(x)) if moving else None
 
-    def _read(self, differences: Differences) -> None:
-        rises = np.abs(differences.values[~np.isnan(differences.values)] - self._value)
-        # Steps this small cannot change a smooth objective by so much; on a plateau, by nothing.
-        noisy = (rises >= min(1e-4 * self._spread, 1e100)).any()
-        self.stuck = bool(noisy or (self._hessian is None and len(rises) > 2 and not rises.any()))
-        if len(rises) == len(differences.x) and not self.stuck:
-            self._differences = None
-            self._descent = self._newton_line(differences.x, differences.gradient(self._value))
-            self.stuck = self._descent is None
+    def _read(self, probes: FiniteDifferenceGradient) -> None:
+        rises = np.abs(probes.values[~np.isnan(probes.values)] - self._value)
+        flat = self._hessian is None and len(rises) > 2 and not rises.any()
+        if flat or (rises >= min(self.settings.noisy * self._spread, 1e100)).any():
+            self._probes = None
+        elif len(rises) == len(probes.x):
+            self._probes = None
+            self._line = self._newton_line(probes.x, probes.gradient(self._value))
 
-    def _newton_line(self, x: Array, gradient: Array) -> Descent | None:
+    def _newton_line(self, x: Array, gradient: Array) -> LineSearch | None:
         free = ~(((x <= 0) & (gradient > 0)) | ((x >= 1) & (gradient < 0)))
-        size = float(np.linalg.norm(gradient[free]))
-        if not size > 1e-100:
+        if not (size := float(np.linalg.norm(gradient[free]))) > 1e-100:
             return None
         if self._hessian is None:
-            self._hessian = _FIRST_CURVATURE * size * np.eye(len(x))
+            self._hessian = self.settings.first_curvature * size * np.eye(len(x))
         elif self._before is not None:
-            self._hessian = _bfgs(self._hessian, x - self._before[0], gradient - self._before[1])
-        self._before = x, gradient
-        reduced = self._hessian[np.ix_(free, free)]
+            self._hessian = _updated(self._hessian, x - self._before[0], gradient - self._before[1])
+        self._before, reduced, direction = (x, gradient), self._hessian[np.ix_(free, free)], 0 * x
         reduced += 1e-15 * reduced.diagonal().max() * np.eye(len(reduced))
-        direction = np.zeros(len(x))
         try:
             direction[free] = -np.linalg.solve(reduced, gradient[free])
         except np.linalg.LinAlgError:
             return None
         slope = float(gradient @ direction)
-        return Descent(x, self._value, direction, slope) if -math.inf < slope < 0 else None
+        return LineSearch(x, self._value, direction, slope) if -math.inf < slope < 0 else None
 
 
-def _bfgs(hessian: Array, step: Array, change: Array) -> Array:
-    """Return the updated Hessian, with Powell's damping to keep it positive definite."""
+def _updated(hessian: Array, step: Array, change: Array) -> Array:
+    """Return the next Hessian, with Powell's damping to keep it positive definite."""
     expected = hessian @ step
     curvature = step @ expected
     if step @ change < 0.2 * curvature:

@@ -3,92 +3,86 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from chaosplug._base.arrays import Array
-from chaosplug._base.codec import Stateful
-from chaosplug.core.box import Box
+from chaosplug.core.context import SearchContext
 from chaosplug.core.outcome import FAILED, Score
-
-_NEARBY = 1e-9  # of each range: too little to matter, but enough to be a new point
-_NOISY = 1e-6  # of how far a typical early value is behind the best
-_EARLY = 15
-_FIRST_DEVIATION = 0.1
-_SHARE = 0.8
-_RATE = 0.3
+from chaosplug.strategies.strategy import Observation, Proposal, Resources, Strategy
 
 
-class Averaging(Stateful):
+@dataclass(frozen=True)
+class NoiseSettings:
+    nearby: float = 1e-9  # of each range: too little to matter, but enough to be a new point
+    noisy: float = 1e-6  # of how far a typical early value is behind the best
+    deviation: float = 0.1  # at first, as a share of each range
+    share: float = 0.8  # of the steps while the search is stalled
+    rate: float = 0.3  # at which the deviation learns
+
+
+class NoiseHandler(Strategy):
     """Once a search stalls, runs its best point again. If the value differs, takes most steps.
 
-    Those are normal samples round the mean of each generation's best quarter, as in the
-    cross-entropy method. No single result holds that mean, and the steps stop shrinking where
-    noise hides the slope. Only real coordinates move.
+    Those are normal samples round the mean of each generation's best quarter: the cross-entropy
+    method of Rubinstein (1999), doi:10.1023/A:1010091220143. No single result holds that mean, and
+    the steps stop shrinking where noise hides the slope. Departure: only real coordinates move.
+
+    Attributes:
+        mean: None until noise is found.
     """
 
-    def __init__(self, box: Box, rng: np.random.Generator) -> None:
-        self._box, self._rng = box, rng
-        self._patience = 20 + 2 * box.dim
-        self._due = self._patience if not box.discrete.all() else math.inf
-        self._stalled = 0
-        self._best = FAILED
+    settings = NoiseSettings()
+
+    def __init__(self, resources: Resources) -> None:
+        super().__init__(resources)
+        self._patience, self._stalled = 20 + 2 * self.box.dim, 0
+        self._due = math.inf if self.box.discrete.all() else self._patience
         self._early: list[float] = []
-        self._repeated: tuple[Array, Score] | None = None
-        self._mean: Array | None = None  # until noise is found
-        self._deviation = _FIRST_DEVIATION * box.width
+        self.mean: Array | None = None
+        self._deviation = np.full(self.box.dim, self.settings.deviation)
         self._generation: list[tuple[Score, Array]] = []
 
-    def propose(self, best: Array) -> Array | None:
-        """Return a point, or None to leave this evaluation to other moves."""
-        if self._stalled < self._due:
+    def propose(self, context: SearchContext) -> Proposal | None:
+        if self._stalled < self._due or context.best is None:
             return None
-        box, rng = self._box, self._rng
-        if self._mean is None:
+        box, rng, best = self.box, self.rng, context.best
+        if self.mean is None:
             self._due *= 4
             inwards = np.where(box.to_unit(best) < 0.5, box.width, -box.width)
-            point = best + _NEARBY * rng.random() * inwards
-            self._repeated = best, self._best
-        elif rng.random() < _SHARE:
-            point = self._mean + self._deviation * rng.standard_normal(box.dim)
+            point = best + self.settings.nearby * rng.random() * inwards
+        elif rng.random() < self.settings.share:
+            point = self.mean + self._deviation * box.width * rng.standard_normal(box.dim)
         else:
             return None
-        return box.snap(np.where(box.discrete, best, point))
+        return self._offer(np.where(box.discrete, best, point), (best, context.score))
 
-    def hear(self, score: Score) -> None:
-        """Hear of another move's result."""
-        if len(self._early) < _EARLY and score != FAILED:
-            self._early.append(score[1])
-        if score < self._best:
-            self._best, self._stalled = score, 0
-        else:
-            self._stalled += 1
+    def observe(self, result: Observation) -> None:
+        score = result.score
+        if result.owner is not self:
+            self._stalled = 0 if score < result.before else self._stalled + 1
+            if len(self._early) < 15 and score != FAILED:
+                self._early.append(score[1])
+        elif self.mean is not None:
+            self._generation.append((score, result.point))
+            if len(self._generation) >= min(12 + 2 * self.box.dim, 60):
+                self._update(self.mean)
+        elif self._differs(result.point, score, *result.token):
+            self.mean, self._due = result.point, self._patience
 
-    def learn(self, point: Array, score: Score) -> None:
-        """Hear the result of a point from `propose`."""
-        if self._mean is not None:
-            self._generation.append((score, point))
-            if len(self._generation) >= min(12 + 2 * self._box.dim, 60):
-                self._update(self._mean)
-        elif self._differs(point, score):
-            self._mean, self._due = point, self._patience
-        self._best = min(self._best, score)
-
-    def _differs(self, point: Array, score: Score) -> bool:
-        if self._repeated is None or not self._early:
-            return False
-        original, (violation, value) = self._repeated
+    def _differs(self, point: Array, score: Score, original: Array, first: Score) -> bool:
         # The engine or the user may have run another point in its place.
-        if score[0] != violation or (np.abs(point - original) > _NEARBY * self._box.width).any():
+        moved = (np.abs(point - original) > self.settings.nearby * self.box.width).any()
+        if moved or score[0] != first[0]:
             return False
         typical = sorted(self._early)[len(self._early) // 2]
-        return abs(score[1] - value) > _NOISY * abs(typical - value)
+        return abs(score[1] - first[1]) > self.settings.noisy * abs(typical - first[1])
 
     def _update(self, mean: Array) -> None:
-        ranked = sorted(self._generation, key=lambda result: result[0])
+        ranked, rate = sorted(self._generation, key=lambda result: result[0]), self.settings.rate
         elite = np.array([point for _, point in ranked[: len(ranked) // 4]])
         # Measured from the old mean, the scatter of a chance selection is the deviation itself.
-        scatter = (((elite - mean) / self._box.width) ** 2).mean(axis=0)
-        variance = (1 - _RATE) * (self._deviation / self._box.width) ** 2 + _RATE * scatter
-        self._deviation = np.sqrt(variance) * self._box.width
-        self._mean, self._generation = elite.mean(axis=0), []
+        scatter = (((elite - mean) / self.box.width) ** 2).mean(axis=0)
+        self._deviation = np.sqrt((1 - rate) * self._deviation**2 + rate * scatter)
+        self.mean, self._generation = elite.mean(axis=0), []

@@ -1,32 +1,31 @@
-"""Searching each coordinate by itself, for as long as their effects simply add up.
-
-Each line is searched by parabolas, and by the interval rule of STEP where no parabola promises a
-gain: Baudiš and Pošík (2015), doi:10.1145/2739480.2754717.
-"""
+"""Searching each coordinate by itself, for as long as their effects simply add up."""
 
 from __future__ import annotations
 
 import math
-from typing import TypeAlias
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from chaosplug._base.arrays import Array, quantile
 from chaosplug._base.codec import Stateful
+from chaosplug.core.context import SearchContext
 from chaosplug.strategies.local.line_search import parabola
+from chaosplug.strategies.strategy import Observation, Proposal, Resources, Strategy, feasible_value
+from chaosplug.surrogates.transform import ContinuousSubspace
 
 _GOLDEN = 0.382
-_TOLERANCE = 1e-3  # of a merge's parts, by which their sum may be off
-_PATIENCE = 40  # rounds without a gain
-_MOST_POINTS = 160
-_RESOLUTION = 1e-10
-_MERGE = -1
-
-# The coordinate, its position, and the value that the result is measured from.
-Probe: TypeAlias = tuple[int, float, float]
 
 
-class _Profile(Stateful):
+@dataclass(frozen=True)
+class SeparableSettings:
+    tolerance: float = 1e-3  # of a merge's parts, by which their sum may be off
+    patience: int = 40  # rounds without a gain
+    most_points: int = 160  # on one line
+
+
+class CoordinateSlice(Stateful):
     """What one coordinate adds to the objective, at the positions tried.
 
     Attributes:
@@ -37,7 +36,6 @@ class _Profile(Stateful):
         self.x, self.y = np.array([start]), np.zeros(1)
         self.waiting: list[float] = []
         self.guess: float | None = None
-        self._promised, self._creeping = math.inf, 0
 
     def add(self, x: float, y: float) -> None:
         if np.abs(self.x - x).min() > 0:
@@ -45,7 +43,7 @@ class _Profile(Stateful):
             self.x, self.y = np.insert(self.x, place, x), np.insert(self.y, place, y)
         with np.errstate(all="ignore"):
             guess = self._by_parabola()
-        new = guess is not None and np.abs(self.x - guess).min() > _RESOLUTION
+        new = guess is not None and np.abs(self.x - guess).min() > 1e-10
         self.guess = guess if new else None
 
     def at(self, x: float) -> float:
@@ -62,28 +60,18 @@ class _Profile(Stateful):
             return float(np.clip(2 * x[best] - x[-1 - best], 0, 1))
         known = list(zip(x.tolist(), y.tolist(), strict=True))
         if best in (0, len(x) - 1):
-            vertex, _ = parabola(*(known[-3:] if best else known[:3]))
+            vertex, _ = parabola(known[-3:] if best else known[:3])
             return min(max(vertex, 0.0), 1.0) if vertex < math.inf else float(best > 0)
         valleys = 1 + np.flatnonzero(y[1:-1] <= np.minimum(y[:-2], y[2:]))
-        tips = {i: parabola(*known[i - 1 : i + 2]) for i in valleys.tolist()}
+        tips = {i: parabola(known[i - 1 : i + 2]) for i in valleys.tolist()}
         deepest = min(tips, key=lambda i: tips[i][1])
-        vertex, gain = tips[deepest][0], y[best] - tips[deepest][1]
-        if not gain > 0:
+        vertex, height = tips[deepest]
+        if not height < y[best]:
             return None
-        if len(tips) > 1 and gain < 0.01 * (quantile(y, 0.5) - y[best]) and len(x) % 3:
-            return None  # among several valleys, finding the right one comes first
-        if deepest != best:
-            return vertex
-        # Beside a kink or a cliff parabolas creep: each promises about as much as the last.
-        self._creeping = self._creeping + 1 if gain > self._promised / 3 else 0
-        self._promised = float(gain)
-        if self._creeping >= 3:
-            longer = max(x[best - 1] - x[best], x[best + 1] - x[best], key=abs)
-            return float(x[best] + _GOLDEN * longer) if len(x) % 2 else None
         # The three nearest points converge faster than three that bracket.
         near = np.sort(np.argsort(np.abs(x - x[best]))[:3])
-        tip, _ = parabola(*(known[i] for i in near))
-        return tip if x[best - 1] < tip < x[best + 1] else vertex
+        tip, _ = parabola([known[i] for i in near])
+        return tip if deepest == best and x[best - 1] < tip < x[best + 1] else vertex
 
     def _easiest_interval(self) -> float:
         """Halve the interval where the gentlest parabola would reach below the best value."""
@@ -94,108 +82,112 @@ class _Profile(Stateful):
         return float(x[easiest] + x[easiest + 1]) / 2
 
 
-class SeparableSearch(Stateful):
+class SeparableSearch(Strategy):
     """Probes one coordinate at a time from a base, then merges the gains into a new base.
 
-    Every merge tests the assumption: its value must be the sum of its parts. On most problems the
-    first one fails. So until then each gain moves the base at once, and the test costs only itself.
+    Each line is searched by parabolas, and by the interval rule of STEP where none promises a gain:
+    Baudiš and Pošík (2015), doi:10.1145/2739480.2754717. Departure: every merge tests that its
+    value is the sum of its parts. On most problems the first test fails, so while it is "untested"
+    each gain moves the base at once, and the test costs only itself.
 
-    Attributes:
-        finished: Whether a merge has failed the test, or the lines have stopped improving.
-        confirmed: Whether the first test is behind it.
+    A token holds a probe's coordinate, its position and the value that it is measured from.
     """
 
-    def __init__(self, base: Array, value: float, rng: np.random.Generator) -> None:
-        self.finished = False
-        self._base, self._value, self._rng = base, value, rng
-        self._profiles = [_Profile(start) for start in base.tolist()]
-        # Golden points on the longer sides, so that these probes are also the first sweep.
-        first = base + _GOLDEN * np.where(base < 0.4999, 1 - base, -base)
-        self._opening = list(enumerate(first.tolist()))[::-1]
-        self.confirmed = len(base) == 1
-        self._merging = False
-        self._turn = 0
-        self._unmerged = 0
-        self._fruitless = 0
+    settings = SeparableSettings()
 
-    def propose(self) -> tuple[Array, Probe] | None:
-        """Return the next probe, or None while the first test is still out."""
-        dim = len(self._base)
-        if self._opening:
-            return self._probe(*self._opening.pop())
-        due = 3 * dim + 16 if self._merging else dim  # a merge that is out may have been lost
-        if self._unmerged >= due and (merge := self._merge()):
+    def __init__(self, resources: Resources) -> None:
+        super().__init__(resources)
+        self._phase: Literal["waiting", "untested", "confirmed", "finished"] = "waiting"
+        self._start(self.box.snap(self.box.lower), math.inf)
+
+    def _start(self, best: Array, value: float) -> None:
+        self._subspace = ContinuousSubspace(self.archive.transform, best)
+        self._base, self._value = self._subspace.inputs(best), value
+        self._lines = [CoordinateSlice(x) for x in self._base.tolist() if value < math.inf]
+        self._turn = self._unmerged = self._fruitless = 0
+
+    def propose(self, context: SearchContext) -> Proposal | None:
+        dim, lines = self.box.dim, self._lines
+        if self._phase == "waiting" and context.best is not None and not context.score[0]:
+            suited = not self.box.discrete.any() and dim <= context.planned / 3 - 2
+            if suited and self._subspace.dim == dim:
+                self._start(context.best, context.score[1])
+                self._phase, lines = "untested" if dim > 1 else "confirmed", self._lines
+        if self._phase in ("waiting", "finished"):
+            return None
+        if (j := self._turn) < dim:  # the golden point on each line's longer side
+            self._turn, x = j + 1, lines[j].x.item(0)
+            return self._probe(j, x + _GOLDEN * (1 - x if x < 0.4999 else -x))
+        if self._unmerged >= dim and (merge := self._merge()):
             return merge
-        if not self.confirmed:
+        if self._phase == "untested":
             # An idle worker may as well fetch a line's third point, which gives its curvature.
-            lines = enumerate(self._profiles)
-            j = next((j for j, line in lines if len(line.x) == 2 and not line.waiting), None)
-            return None if j is None else self._probe(j, self._profiles[j].next())
+            idle = [j for j, line in enumerate(lines) if len(line.x) == 2 and not line.waiting]
+            return self._probe(idle[0], lines[idle[0]].next()) if idle else None
         for _ in range(dim + 1):  # lines take turns, but one whose guess is out passes
-            self._turn = (self._turn + 1) % dim
-            if self._profiles[self._turn].guess not in self._profiles[self._turn].waiting:
+            self._turn += 1
+            if (line := lines[self._turn % dim]).guess not in line.waiting:
                 break
-        return self._probe(self._turn, self._profiles[self._turn].next())
+        return self._probe(self._turn % dim, line.next())
 
-    def _probe(self, j: int, x: float) -> tuple[Array, Probe]:
-        profile, point = self._profiles[j], self._base.copy()
-        profile.waiting.append(x)
-        point[j] = x
-        return point, (j, x, self._value - profile.at(self._base[j]))
+    def _probe(self, j: int, x: float) -> Proposal:
+        line, inputs = self._lines[j], self._base.copy()
+        line.waiting.append(x)
+        inputs[j] = x
+        reference = self._value - line.at(self._base[j])
+        return self._offer(self._subspace.point(inputs), (j, x, reference))
 
-    def _merge(self) -> tuple[Array, Probe] | None:
-        self._unmerged = 0
-        point = self._ranked(0)
-        if np.count_nonzero(point != self._base) < 2:
+    def _merge(self) -> Proposal | None:
+        self._unmerged, inputs = 0, self._ranked(0)
+        if np.count_nonzero(inputs != self._base) < 2:
             # One change proves nothing, so it is taken on trust and worse positions are tested.
-            self._base, self._value = point, self._value + float(self._parts(point).sum())
-            if self.confirmed and self._rng.random() < 0.7:
+            self._base, self._value = inputs, self._value + float(self._parts(inputs).sum())
+            if len(inputs) == 1 or (self._phase == "confirmed" and self.rng.random() < 0.7):
                 return None
-            point = self._ranked(1 + int(self._rng.integers(max(1, len(self._profiles[0].x) - 1))))
-        self._merging = len(point) > 1
-        return (point, (_MERGE, 0.0, 0.0)) if self._merging else None
+            inputs = self._ranked(1 + int(self.rng.integers(max(1, len(self._lines[0].x) - 1))))
+        self._unmerged = -2 * len(inputs) - 16  # the next waits for this one, unless it is lost
+        return self._offer(self._subspace.point(inputs))
 
     def _ranked(self, place: int) -> Array:
-        """Return the point made of each line's position in that place, 0 being the best."""
-        lines = self._profiles
-        return np.array([line.x[line.y.argsort()[min(place, len(line.x) - 1)]] for line in lines])
+        """Return the inputs made of each line's position in that place, 0 being the best."""
+        return np.array([line.x[line.y.argsort()[: place + 1][-1]] for line in self._lines])
 
-    def _parts(self, point: Array) -> Array:
-        """Return what each coordinate should add to the value on going from the base to `point`."""
-        triples = zip(self._profiles, point, self._base, strict=True)
+    def _parts(self, inputs: Array) -> Array:
+        """Return what each coordinate should add to the value on going from the base there."""
+        triples = zip(self._lines, inputs, self._base, strict=True)
         return np.array([line.at(new) - line.at(old) for line, new, old in triples])
 
-    def learn(self, probe: Probe, point: Array, value: float) -> None:
-        j, x, reference = probe
+    def observe(self, result: Observation) -> None:
+        if result.owner is not self or self._phase == "finished":
+            return
+        inputs, value = self._subspace.inputs(result.point), feasible_value(result.score)
         if not abs(value) < 1e150:
-            self.finished = True
-        elif j == _MERGE:
-            self._test(point, value)
+            self._phase = "finished"
+        elif result.token is None:
+            self._test(inputs, value)
         else:
-            profile = self._profiles[j]
-            profile.waiting.remove(x)
-            gained = value - reference < profile.y.min() - 1e-9 * np.ptp(profile.y)
-            profile.add(point.item(j), value - reference)
-            if not self.confirmed and value < self._value:
-                self._base, self._value = point, value
+            j, x, reference = result.token
+            line, patience = self._lines[j], self.settings.patience * len(inputs)
+            line.waiting.remove(x)
+            gained = value - reference < line.y.min() - 1e-9 * np.ptp(line.y)
+            line.add(inputs.item(j), value - reference)
+            if self._phase == "untested" and value < self._value:
+                self._base, self._value = inputs, value
             self._unmerged += 1
             self._fruitless = 0 if gained else self._fruitless + 1
-            self.finished |= self._fruitless > _PATIENCE * len(point) or (
-                len(profile.x) > _MOST_POINTS
-            )
+            if self._fruitless > patience or len(line.x) > self.settings.most_points:
+                self._phase = "finished"
 
-    def _test(self, point: Array, value: float) -> None:
-        self._merging = False
-        if any(
-            np.abs(line.x - x).min() > 1e-6 for line, x in zip(self._profiles, point, strict=True)
-        ):
+    def _test(self, inputs: Array, value: float) -> None:
+        self._unmerged += 2 * len(inputs) + 16
+        if max(abs(line.x - inputs[j]).min() for j, line in enumerate(self._lines)) > 1e-6:
             return  # the engine had tried the merge before, and ran a point beside it
-        parts = self._parts(point)
-        rounding = 1e-13 * (abs(value) + sum(np.ptp(profile.y) for profile in self._profiles))
-        error = abs(value - self._value - parts.sum())
-        self.finished |= bool(error > _TOLERANCE * np.abs(parts).sum() + rounding)
+        parts = self._parts(inputs)
+        rounding = 1e-13 * (abs(value) + sum(np.ptp(line.y) for line in self._lines))
+        allowed = self.settings.tolerance * np.abs(parts).sum() + rounding
         # On a plateau the sum is right only because there is nothing to add.
-        self.finished |= not self.confirmed and int(np.count_nonzero(parts)) < 2
-        self.confirmed = True
+        telling = self._phase == "confirmed" or np.count_nonzero(parts) > 1
+        passed = telling and abs(value - self._value - parts.sum()) <= allowed
+        self._phase = "confirmed" if passed else "finished"
         if value < self._value:
-            self._base, self._value = point, value
+            self._base, self._value = inputs, value

@@ -5,101 +5,73 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from chaosplug._base.arrays import Array, quantile, squared_distances
-from chaosplug.core.box import Box
-from chaosplug.strategies.pareto.acquisition import Aim
-from chaosplug.strategies.pareto.archive import FrontArchive
-from chaosplug.surrogates.archive import features
+from chaosplug._base.arrays import Array, Mask, nearest, quantile, squared_distances
+from chaosplug.strategies.pareto.acquisition import Acquisition
+from chaosplug.surrogates.archive import Archive, compressed
+from chaosplug.surrogates.failures import FailureModel
 from chaosplug.surrogates.gaussian_process import GaussianProcess
 from chaosplug.surrogates.rbf import CubicModel
 
 _FITTED = 100
-_LEAST_UNIT = 0.2  # of the front's extent
+_LEAST_UNIT = 0.2  # of the front's extent: on a floor, the median says nothing of the scale
 _OPTIMISM = 1.5  # standard deviations, at most
 
 
 class LocalModels:
     """A Gaussian process for each objective, and one radial basis for all the constraints.
 
-    They are made for one step, from the results nearest to the centre of its `aim`.
-
     Attributes:
-        fitted: The archive's rows that were used.
+        fitted: The archive's rows that were used: the nearest to the centre of the `goal`.
     """
 
     def __init__(
         self,
-        box: Box,
-        archive: FrontArchive,
-        aim: Aim,
+        archive: Archive,
+        goal: Acquisition,
         processes: Sequence[GaussianProcess],
         rng: np.random.Generator,
     ) -> None:
-        self._box, centre = box, aim.centre
-        self._known = known = features(box, archive.points)
-        self._failed = aim.failed
-        order = np.argsort(squared_distances(known[[centre]], known)[0], kind="stable")
-        order = order[~self._failed[order] & (order != centre)]
-        self.fitted = near = np.append(centre, order[: _FITTED - 1])
-        self._lowest = archive.costs[near].min(axis=0)
-        compressed = list(
-            map(_compressed, (archive.costs[near] - self._lowest).T, aim.span.tolist())
-        )
-        self._typical = np.array([typical for _, typical in compressed])
-        self._posteriors = [
-            process.fit(known[near], values)
-            for process, (values, _) in zip(processes, compressed, strict=True)
-        ]
-        limits = _limits(archive, near)
-        self._limits = CubicModel(known[near], limits, known[centre]) if limits.size else None
-        self._optimism, self._daring = _OPTIMISM * rng.random(), rng.uniform(0.15, 0.6)
+        self._inputs, self._known = archive.transform.inputs, archive.inputs()
+        order = nearest(self._known, centre := self._known[goal.centre], len(archive))
+        order = order[~goal.failed[order] & (order != goal.centre)]
+        self.fitted = near = np.append(goal.centre, order[: _FITTED - 1])
+        self._lowest, self._optimism = archive.costs[near].min(axis=0), _OPTIMISM * rng.random()
+        excess, inputs = (archive.costs[near] - self._lowest).T, self._known[near]
+        self._typical = np.maximum([quantile(e, 0.5) for e in excess], _LEAST_UNIT * goal.span)
+        targets = map(compressed, excess, self._typical.tolist())
+        self._posteriors = [gp.fit(inputs, row) for gp, row in zip(processes, targets, strict=True)]
+        limits = _limits(archive.constraints[near], archive.violations[near])
+        self._limits = CubicModel(inputs, limits, centre) if limits.size else None
+        self._failures = FailureModel(self._known, goal.failed, centre)
 
     def costs(self, points: Array) -> Array:
-        """Return hopeful costs: the mean less some standard deviations, which explores."""
-        rows = features(self._box, points)
+        """Return lower confidence bounds, which explore."""
+        rows = self._inputs(points)
         predictions = (posterior.predict(rows) for posterior in self._posteriors)
-        hopes = np.column_stack([mean - self._optimism * spread for mean, spread in predictions])
-        costs: Array = self._lowest + self._typical * np.expm1(np.minimum(hopes, 14))
+        bounds = np.column_stack([mean - self._optimism * spread for mean, spread in predictions])
+        costs: Array = self._lowest + self._typical * np.expm1(np.minimum(bounds, 14))
         return costs
 
-    def objections(self, points: Array) -> Array:
+    def penalties(self, points: Array) -> Array:
         """Return 0 for each point worth a try; more if it should be infeasible, fail or repeat."""
-        rows = features(self._box, points)
-        squares = squared_distances(rows, self._known)
-        objections: Array = np.where(squares.min(axis=1) < 1e-12, 1e3, 0.0)
+        rows = self._inputs(points)
+        repeats = squared_distances(rows, self._known).min(axis=1) < 1e-12
+        penalties: Array = 1e3 * repeats + self._failures.risk(rows)
         if self._limits is not None:
-            objections += np.maximum(self._limits.predict(rows), 0).sum(axis=1)
-        if self._failed.any():
-            closeness = 1 / (squares + 1e-12) ** 3
-            objections += np.maximum(
-                closeness @ self._failed / closeness.sum(axis=1) - self._daring, 0
-            )
-        return objections
+            penalties += np.maximum(self._limits.predict(rows), 0).sum(axis=1)
+        return penalties
 
-    def shadowed(self, points: Array, pending: Array) -> NDArray[np.bool_]:
+    def beside(self, points: Array, pending: Array) -> Mask:
         """Return which points are so near a pending one that they would tell little more."""
-        others = features(self._box, pending)
+        others = self._inputs(pending)
         reach = squared_distances(others, self._known).min(axis=1) / 4 + 1e-12
-        near: NDArray[np.bool_] = squared_distances(features(self._box, points), others) < reach
-        return np.asarray(near.any(axis=1))
+        return np.asarray((squared_distances(self._inputs(points), others) < reach).any(axis=1))
 
 
-def _compressed(excess: Array, span: float) -> tuple[Array, float]:
-    """Return costs above the lowest with the bad ones' size played down, and the unit of that."""
-    # Where many results lie on a floor, their median says nothing of the scale.
-    typical = max(quantile(excess, 0.5), _LEAST_UNIT * span)
-    return np.log1p(np.minimum(excess, 1e6 * typical) / typical), typical
-
-
-def _limits(archive: FrontArchive, rows: NDArray[np.intp]) -> Array:
+def _limits(constraints: Array, violations: Array) -> Array:
     """Return the constraints that some of these results break, on like scales, as columns."""
-    violations = archive.violations[rows]
-    if not violations.any():
-        return np.empty(0)
-    listed = [archive.constraints[row] for row in rows]
-    limits = np.array(listed) if len(set(map(len, listed))) == 1 else violations[:, None]
+    limits = violations[:, None] if np.isnan(constraints).any() else constraints
     limits = limits[:, limits.max(axis=0) > 0]
     typical = np.array([quantile(abs(column[column != 0]), 0.5) for column in limits.T])
     with np.errstate(over="ignore"):

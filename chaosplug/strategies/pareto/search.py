@@ -2,124 +2,120 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from chaosplug._base.arrays import Array
-from chaosplug._base.codec import Stateful
-from chaosplug.chaos import MapLike
-from chaosplug.core.box import Box
 from chaosplug.core.context import SearchContext
-from chaosplug.core.outcome import Outcome
-from chaosplug.operators.initialisation import ChaoticInitialisation
-from chaosplug.operators.mutation import DDSMutation
-from chaosplug.strategies.pareto.acquisition import Aim
-from chaosplug.strategies.pareto.archive import FrontArchive
+from chaosplug.strategies.design import InitialDesign
+from chaosplug.strategies.pareto.acquisition import Acquisition
+from chaosplug.strategies.pareto.descents import WeightedDescents
 from chaosplug.strategies.pareto.models import LocalModels
-from chaosplug.strategies.pareto.steps import FrontSteps
-from chaosplug.surrogates.archive import feature_owners
+from chaosplug.strategies.strategy import Proposal, Resources, Strategy
 from chaosplug.surrogates.gaussian_process import GaussianProcess
 
-_KEPT = 400
-_BLIND = 0.15  # the share of steps that no model sees, for where the models are wrong
-_SHARING = 150  # from this many results on, a fit serves one step for each objective
-_STEPS, _BLENDS, _ANYWHERE = 80, 30, 10  # the first brood of candidates
-_GENERATIONS = 2
-_LAST = -1e40  # below any margin
+_LAST = -1e40  # below any improvement
 
 
-class FrontSearch(Stateful):
+def front_strategies(shared: Resources, r: float = 0.2, size: int | None = None) -> list[Strategy]:
+    """Return the strategies for several objectives. `r` is DDS's step, as a share of each range."""
+    design = InitialDesign(shared, size or min(max(shared.archive.box.dim, 5), 10), centre=True)
+    return [design, WeightedDescents(shared), ParetoSearch(shared, r)]
+
+
+@dataclass(frozen=True)
+class ParetoSettings:
+    steps: int = 80  # the first candidates: DDS steps,
+    blends: int = 30  # points on lines through two members,
+    anywhere: int = 10  # and uniform ones
+    generations: int = 2  # of offspring
+    descents: int = 24  # in each
+    sharing: int = 150  # from this many results on, a fit serves one step for each objective
+
+
+class ParetoSearch(Strategy):
     """PA-DDS's steps from the members of the front, with models to choose among many.
 
-    Each step takes an `Aim`, fits `LocalModels` round the member that it starts from, draws
-    candidates, and breeds more from the best of those. The budget plays no part.
-
-    Args:
-        signs: What each objective is multiplied by, to be a cost.
-        r: DDS's step, as a share of each range.
-        n_initial: Points to start from, the centre of the box and added results included.
+    Like GOMORS: Akhtar and Shoemaker (2016), doi:10.1007/s10898-015-0270-y. Departures: each step
+    has its own `Acquisition`, and `LocalModels` round the member that it starts from; the models
+    are searched by two small generations only. The budget plays no part.
     """
 
-    def __init__(
-        self,
-        box: Box,
-        rng: np.random.Generator,
-        chaotic_map: MapLike,
-        signs: Sequence[float],
-        r: float = 0.2,
-        n_initial: int | None = None,
-    ) -> None:
-        self._box, self._rng, self._signs = box, rng, np.array(signs)
-        self._n_initial = min(n_initial or min(max(box.dim, 5), 10), _KEPT)
-        self._chaos = ChaoticInitialisation(box, chaotic_map, rng)
-        self._steps = FrontSteps(DDSMutation(box, rng), r)
-        self._archive = FrontArchive(box.dim, len(signs), _KEPT)
-        owners, additive = feature_owners(box), bool(box.discrete.any())
-        self._processes = [GaussianProcess(owners, additive=additive) for _ in signs]
+    settings, heeds_constraints = ParetoSettings(), True
+
+    def __init__(self, resources: Resources, r: float) -> None:
+        super().__init__(resources)
+        owners, additive = self.archive.transform.owners, bool(self.box.discrete.any())
+        self._processes = [GaussianProcess(owners, additive=additive) for _ in self.archive.costs.T]
+        self._widest = 1.5 * r
         self._chosen: list[Array] = []
 
-    def propose(self, now: SearchContext) -> tuple[Array, Any]:
-        box, archive = self._box, self._archive
-        if not len(archive) and not now.pending:
-            return box.lower + box.width / 2, None
-        if len(archive) < self._n_initial or not archive.leading.any():
-            return self._chaos.sample(), None
-        if self._rng.random() < _BLIND:
-            return self._steps.plain(self._rng.choice(archive.points[archive.leading])), None
-        if not self._chosen:
-            self._chosen = self._choose(now.in_flight())
-        return self._chosen.pop(0), None
-
-    def learn(self, point: Array, outcome: Outcome, note: Any) -> None:
-        cost = self._signs * outcome.values if outcome.values else None
-        self._archive.add(point, cost, outcome.constraints, outcome.violation)
-
-    def forget(self, note: Any) -> None:
-        """Hear that the proposal with this note was discarded."""
+    def propose(self, context: SearchContext) -> Proposal:
+        self._chosen = self._chosen or self._choose(context.in_flight())
+        return self._offer(self._chosen.pop(0))
 
     def _choose(self, pending: Array) -> list[Array]:
         """Return the next steps. The dearer the models are to fit, the more one fit serves."""
-        aim = Aim(self._archive, self._rng)
-        models = LocalModels(self._box, self._archive, aim, self._processes, self._rng)
-        if len(pending):
-            aim.expect(models.costs(pending))
-        points, costs, objections = self._candidates(aim, models)
-        chosen = []
-        for _ in range(1 + (len(self._signs) - 1) * min(len(self._archive), _SHARING) // _SHARING):
-            if len(pending):
-                objections += 1e3 * models.shadowed(points, pending)
-            best = aim.best(costs, _merits(aim, costs, objections))
+        goal, chosen = Acquisition(self.archive, self.rng), []
+        models = LocalModels(self.archive, goal, self._processes, self.rng)
+        goal.fantasise(models.costs(pending))
+        points, costs, penalties = self._candidates(goal, models)
+        shared = min(len(self.archive) / self.settings.sharing, 1)
+        for _ in range(1 + int((len(self._processes) - 1) * shared)):
+            penalties += 1e3 * models.beside(points, pending)
+            best = goal.best(costs, _merits(goal, costs, penalties))
             chosen.append(points[best].copy())
-            pending, aim.end = points[[best]], None
-            aim.expect(costs[[best]])
+            pending, goal.end = points[[best]], None
+            goal.fantasise(costs[[best]])
         return chosen
 
-    def _candidates(self, aim: Aim, models: LocalModels) -> tuple[Array, Array, Array]:
-        """Return rows of points, their predicted costs and the objections to each."""
-        points = self._first_brood(aim, models)
-        costs, objections = models.costs(points), models.objections(points)
-        for generation in range(_GENERATIONS):
-            leaders = points[np.argsort(-_merits(aim, costs, objections), kind="stable")[:5]]
-            brood = self._steps.around(np.repeat(leaders, 6, axis=0))
-            if not self._box.discrete.all():
-                start = leaders[0] if generation else self._archive.points[aim.centre]
-                brood = np.vstack([brood, self._steps.downhill(start, models.costs, aim.end)])
-            points, costs = np.vstack([points, brood]), np.vstack([costs, models.costs(brood)])
-            objections = np.append(objections, models.objections(brood))
-        return points, costs, objections
+    def _candidates(self, goal: Acquisition, models: LocalModels) -> tuple[Array, Array, Array]:
+        """Return rows of points, their predicted costs and their penalties."""
+        points = self._first_generation(goal, models)
+        costs, penalties = models.costs(points), models.penalties(points)
+        for generation in range(self.settings.generations):
+            leaders = points[np.argsort(-_merits(goal, costs, penalties), kind="stable")[:5]]
+            offspring = self._steps_of_any_size(np.repeat(leaders, 6, axis=0), self._widest)
+            if not self.box.discrete.all():
+                start = leaders[0] if generation else self.archive.points[goal.centre]
+                offspring = np.vstack([offspring, self._downhill(start, models, goal.end)])
+            points = np.vstack([points, offspring])
+            costs = np.vstack([costs, models.costs(offspring)])
+            penalties = np.append(penalties, models.penalties(offspring))
+        return points, costs, penalties
 
-    def _first_brood(self, aim: Aim, models: LocalModels) -> Array:
-        """Steps from the centre and from members that the models know, and points anywhere."""
-        box, rng, steps = self._box, self._rng, self._steps
-        chances = aim.isolation * np.isin(aim.members, models.fitted)
-        rows = rng.choice(aim.members, _STEPS + 2 * _BLENDS, p=chances / chances.sum())
-        rows[: _STEPS + _BLENDS : 1 if aim.end is not None else 3] = aim.centre
-        parents, starts, ends = np.split(self._archive.points[rows], [_STEPS, _STEPS + _BLENDS])
-        anywhere = box.snap_rows(box.sample(rng, _ANYWHERE))
-        return np.vstack([steps.around(parents), steps.between(starts, ends), anywhere])
+    def _first_generation(self, goal: Acquisition, models: LocalModels) -> Array:
+        """Parents are the centre, and members that the models know."""
+        box, rng, steps, blends = self.box, self.rng, self.settings.steps, self.settings.blends
+        chances = goal.contributions * np.isin(goal.members, models.fitted)
+        rows = rng.choice(goal.members, steps + 2 * blends, p=chances / chances.sum())
+        rows[: steps + blends : 1 if goal.end is not None else 3] = goal.centre
+        parents, starts, ends = np.split(self.archive.points[rows], [steps, steps + blends])
+        between = starts + rng.uniform(-0.3, 0.8, (blends, 1)) * (ends - starts)
+        crossed = np.where(rng.random(starts.shape) < 0.5, starts, ends)
+        between = np.where(box.categorical, crossed, between)
+        around = self._steps_of_any_size(parents, self._widest)
+        return box.snap_rows(np.vstack([around, between, box.sample(rng, self.settings.anywhere)]))
+
+    def _downhill(self, start: Array, models: LocalModels, end: int | None) -> Array:
+        """Steps down blends of the modelled slopes; half favour `end`, if it is given."""
+        box, count, objectives = self.box, self.settings.descents, len(self._processes)
+        axes = np.diag(box.width)[~box.discrete]
+        slopes = models.costs(start + 1e-4 * axes) - models.costs(start[None])
+        shares = self.rng.dirichlet(np.ones(objectives), count)
+        favoured = 0.3 * shares[::2] + 0.7 / objectives if end is None else np.eye(objectives)[end]
+        shares[::2] = favoured
+        lengths = self._widest * 10 ** (-1.5 * self.rng.random((count, 1))) * math.sqrt(box.dim) / 2
+        return box.snap_rows(start - lengths * _unit_rows(shares @ _unit_rows(slopes.T)) @ axes)
 
 
-def _merits(aim: Aim, costs: Array, objections: Array) -> Array:
-    return np.where(objections > 0, _LAST * (1 + objections), aim.margins(costs))
+def _merits(goal: Acquisition, costs: Array, penalties: Array) -> Array:
+    return np.where(penalties > 0, _LAST * (1 + penalties), goal.improvements(costs))
+
+
+def _unit_rows(rows: Array) -> Array:
+    rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-307)
+    unit: Array = rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-9)
+    return unit

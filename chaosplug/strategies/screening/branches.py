@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from chaosplug._base.arrays import Array
 from chaosplug._base.draws import Draws
 from chaosplug.surrogates.archive import Archive
 
@@ -17,7 +18,7 @@ _LEAST, _MOST = 0.25, 0.65  # that for a switch, before and after its leading op
 _TUNED = 12  # results for each parameter
 
 
-def other_option(archive: Archive, draws: Draws) -> Option | None:
+def other_option(archive: Archive, values: Array, draws: Draws) -> Option | None:
     """Now and then, return an option that is due another try.
 
     The model that is best once tuned often looks worst untuned, and the other models' results say
@@ -29,8 +30,6 @@ def other_option(archive: Archive, draws: Draws) -> Option | None:
     draw = draws.uniform() - _PLAIN
     if draw > _MOST * box.conditional:
         return None
-    values, known = archive.known_values()
-    values = np.where(known, values, np.inf)
     leader = archive.points[values.argmin()]
     sizes = {}  # for each option of each choice of the kind drawn, how many coordinates matter
     for j in np.flatnonzero(box.categorical & box.active(leader)).tolist():

@@ -2,179 +2,190 @@
 
 from __future__ import annotations
 
-import warnings
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from chaosplug._base.arrays import Array
-from chaosplug._base.codec import Stateful
-from chaosplug.chaos import MapLike
-from chaosplug.core.box import Box
+from chaosplug._base.arrays import Array, squared_distances
 from chaosplug.core.context import SearchContext
-from chaosplug.core.outcome import FAILED, Outcome, Score
-from chaosplug.strategies.repair import ConstraintRepair
-from chaosplug.strategies.trust_region.restarts import GlobalMoves
-from chaosplug.strategies.trust_region.results import Results
-from chaosplug.strategies.trust_region.run import ModelDescent
-from chaosplug.surrogates.validator import Intake
+from chaosplug.core.outcome import FAILED, Outcome
+from chaosplug.strategies.strategy import Observation, Proposal, Resources, Strategy
+from chaosplug.strategies.trust_region.run import TrustRegionRun, first_untried
+from chaosplug.surrogates.output_model import OutputModel
+from chaosplug.surrogates.region import InterpolationSet, TrustRegion
 
-Note: TypeAlias = tuple[ModelDescent | str, Any]
-"""The descent that made a proposal, with its promise; or the kind of another move."""
-
-_RADIUS, _RIVALS_RADIUS = 0.28, 0.17
-_TOLERANCE, _TIGHTER, _TIGHTEST = 1e-3, 0.03, 1e-12  # shares of the cost
-_STEPS, _STEPS_ON_VALUES = 0.7, 3  # for each parameter, between descents
-_VALUES_SHARE = 0.8  # of the turns, where there are choices
-_CONVERGED = 1e-5  # a radius
-_CLOSING = 1.5  # evaluations for each parameter, too few for a rival to catch up in
+Phase: TypeAlias = Literal["overtaken", "incumbent", "steps", "seeding", "restart"]
 
 
-class OutputSearch(Stateful):
+@dataclass(frozen=True)
+class MultistartSettings:
+    radius: float = 0.28
+    restart_radius: float = 0.17
+    converged: float = 1e-5  # a radius
+    tolerance: float = 1e-3  # of the cost, at first
+    tighter: float = 0.03
+    tightest: float = 1e-12
+    steps: float = 0.7  # for each parameter, between descents
+    closing: float = 1.5  # evaluations for each parameter, too few for a restart to catch up in
+    discrete_restarts: float = 0.6  # their share, where some parameters are discrete
+    others_share: float = 0.8  # of the turns, with choices and no residuals
+
+
+class TrustRegionMultistart(Strategy):
     """Takes turns: a descent, screened DDS steps round the best, a descent from somewhere new.
 
-    The descent that holds the best result pauses when it slows. After each rival, and as the budget
-    ends, it goes on to a tighter tolerance: neither the last digits nor the box are neglected.
+    The restarts are those of Cartis et al. (2019), doi:10.1145/3338517, but start anywhere. The
+    phases are:
 
-    Without residuals, its model of the value is no better than those of the search on values
-    alone. So that search has every turn while the constraints are not in the way, and most where
-    there are choices.
+    - "overtaken": no run holds the best result, so one is about to start from it.
+    - "incumbent": that run descends until it slows. After each restart, and as the budget ends, it
+      goes on to a tighter tolerance, so that neither the last digits nor the box are neglected.
+    - "steps", then "seeding": DDS steps, then chaotic points until one has outputs.
+    - "restart": a run from there, which becomes the incumbent if it finds a better result.
 
-    Attributes:
-        results: None while results have nothing to model.
-        repair: For the proposals of the search on values.
+    Without residuals its model of the value is no better than other strategies'. So they have every
+    turn while the constraints are not in the way, and most where there are choices.
     """
 
-    def __init__(self, box: Box, rng: np.random.Generator, chaotic_map: MapLike) -> None:
-        self._box, self._rng = box, rng
-        self._moves = GlobalMoves(box, rng, chaotic_map)
-        self._intake = Intake()
-        self.repair = ConstraintRepair(box)
-        self._begin_with(None)
+    settings, heeds_constraints = MultistartSettings(), True
 
-    def _begin_with(self, results: Results | None) -> None:
-        self.results = results
-        self._leader: ModelDescent | None = None
-        self._descent: ModelDescent | None = None
-        self._tolerance = _TOLERANCE
-        self._steps_due = 0
-        self._overtaken = True  # the best result is not the leader's
-        self._revisited = FAILED
-        self._centre_due = True
+    def __init__(self, resources: Resources) -> None:
+        super().__init__(resources)
+        self._reset()
 
-    def propose(self, now: SearchContext) -> tuple[Array, Note] | None:
-        """Return a point and its note; None leaves this turn to the search on values alone."""
-        results = self.results
-        if results is None or not len(results) or self._intake.admitted < 0.5:
+    def _reset(self) -> None:
+        self._shape, self._tolerance = self.archive.validator.shape, self.settings.tolerance
+        self._phase: Phase = "overtaken"
+        self._incumbent: TrustRegionRun | None = None
+        self._restart: TrustRegionRun | None = None
+        self._steps_due = self._proposed = 0
+        self._best = self._revisited = FAILED
+
+    def propose(self, context: SearchContext) -> Proposal | None:
+        if not self.archive.is_modelled():
             return None
-        if not results.observations and self._values_turn(results):
+        results, settings = InterpolationSet(self.archive), self.settings
+        if not results.has_residuals and self._others_turn(results):
             return None
-        if (point := self._opening(results, now)) is not None:
-            return point, ("opening", None)
-        closing = now.budgeted and now.planned - now.spent <= _CLOSING * self._box.dim + 4
-        if self._overtaken and (closing or not self._steps_due):
-            self._lead(results, now)
-        elif closing and self._leader and not self._leader.finished and self._tolerance > _TIGHTEST:
-            self._resume(self._leader, _TIGHTEST)
-        leading = self._descent is self._leader and not closing
-        if leading and (point := self._moves.poll(results.best_point, now)) is not None:
-            return point, ("poll", None)
-        while (descent := self._descent) is not None:
-            tolerance = self._tolerance if descent is self._leader else _TOLERANCE
-            if not descent.stalled(tolerance, now.pending) and (found := descent.propose(now)):
-                return found[0], (descent, found[1])
-            self._end(descent, results)
-        assert self._leader is not None
-        if self._steps_due:
-            self._steps_due -= 1
-            if not results.observations and self._steps_due % 3:
-                return None
-            return self._moves.step(results, now, self._leader.merit), ("step", None)
-        point, hold_discrete = self._moves.start(results, now, self._leader.merit)
-        return point, ("start", hold_discrete)
+        self._proposed += 1
+        if (point := self._opening(results, context)) is not None:
+            return self._offer(point, (None, "opening"))
+        if self._phase == "overtaken":
+            self._start_incumbent(results, context)
+        if context.remaining <= settings.closing * self.box.dim + 4:
+            self._resume(settings.tightest)
+        while run := self._running():
+            tolerance = self._tolerance if run is self._incumbent else settings.tolerance
+            going = not run.stalled(results, tolerance, context.pending)
+            if going and (found := run.propose(results, context, self.rng)):
+                return self._offer(found[0], (run, found[1]))
+            self._pause()
+            if run is not self._incumbent:
+                self._resume(settings.tighter * self._tolerance)
+        return (self._step if self._phase == "steps" else self._seed)(results, context)
 
-    def _values_turn(self, results: Results) -> bool:
-        if self._box.categorical.any() and self._rng.random() < _VALUES_SHARE:
+    def _running(self) -> TrustRegionRun | None:
+        return {"incumbent": self._incumbent, "restart": self._restart}.get(self._phase)
+
+    def _others_turn(self, results: InterpolationSet) -> bool:
+        if self.box.categorical.any() and self.rng.random() < self.settings.others_share:
             return True
-        if results.constraints_matter():
+        if self._best[0] or results.outputs[:, 0].min() < results.outputs[results.best, 0]:
             return False
-        return self._descent is None or self._descent.unconstrained > 2 + self._box.dim // 2
+        return not (run := self._running()) or run.unconstrained > 2 + self.box.dim // 2
 
-    def _opening(self, results: Results, now: SearchContext) -> Array | None:
+    def _opening(self, results: InterpolationSet, context: SearchContext) -> Array | None:
         """Return a point that may be a better start for a descent than any result."""
-        box = self._box
-        if now.best is not None and now.score < min(results.best_score, self._revisited):
+        box, best = self.box, context.best
+        if best is not None and context.score < min(self._best, self._revisited):
             # The best result came without its outputs, so they are sought right beside it.
-            self._revisited = now.score
-            inward: Array = (box.lower + 0.501 * box.width - now.best) * ~box.discrete
-            return now.best + 1e-6 * inward
-        if self._centre_due and len(results) == 1:
-            self._centre_due = False
+            self._revisited = context.score
+            return box.snap(best + 1e-6 * (box.lower + 0.501 * box.width - best) * ~box.discrete)
+        if self._proposed == len(results.points) == 1:
             # Not quite the middle, where parameters that have the same range would be twins.
-            middle = self._rng.uniform(0.4, 0.6, (1, box.dim))
-            centre: Array = results.chart.points(middle, results.best_point)[0]
-            return centre
+            middle = self.rng.uniform(0.4, 0.6, (1, box.dim))
+            return results.transform.points(middle, results.points[0]).ravel()
         return None
 
-    def _lead(self, results: Results, now: SearchContext) -> None:
+    def _start_incumbent(self, results: InterpolationSet, context: SearchContext) -> None:
         """Descend from the best result, on the scale of those round it if there are enough."""
-        radius, dim = _RADIUS, self._box.dim
-        if len(results) > dim + 1:
-            best = results.chart.places(results.best_point[None])
-            distances = np.sort(np.sqrt(((results.places - best) ** 2).sum(axis=1)))
+        radius, dim, inherited = self.settings.radius, self.box.dim, self._incumbent is None
+        if len(results.points) > dim + 1:
+            distances = np.sort(TrustRegion(results, results.points[results.best], 1).lengths)
             radius = float(np.clip(distances[dim + 1], 1e-6, radius))
-        probes = min(dim, (now.planned - now.spent) // 2) if now.budgeted else dim
-        start = results.best_point, results.best_outputs
-        inherited = self._leader is None
-        self._leader = self._descent = ModelDescent(results, self._rng, start, radius, probes)
-        self._tolerance, self._overtaken = _TOLERANCE, False
-        if inherited and radius < _CONVERGED:
-            # Or engines that each live for one evaluation would all polish the same point.
-            self._end(self._leader, results)
+        probes = int(min(dim, context.remaining / 2))
+        self._incumbent = TrustRegionRun(results, results.best, radius, probes)
+        self._phase, self._tolerance = "incumbent", self.settings.tolerance
+        if inherited and radius < self.settings.converged:
+            self._pause()  # or engines that each live for one evaluation would polish one point
 
-    def _resume(self, leader: ModelDescent, tolerance: float) -> None:
-        self._descent, self._tolerance = leader, tolerance
-        leader.resume()
+    def _resume(self, tolerance: float) -> None:
+        going = self._incumbent and self._incumbent.phase != "finished"
+        if going and self._tolerance > self.settings.tightest:
+            self._phase, self._tolerance = "incumbent", tolerance
 
-    def _end(self, descent: ModelDescent, results: Results) -> None:
-        leader, box, self._descent = self._leader, self._box, None
-        if leader and descent is not leader and not leader.finished and self._tolerance > _TIGHTEST:
-            self._resume(leader, _TIGHTER * self._tolerance)
-        else:
-            each = _STEPS if results.observations else _STEPS_ON_VALUES
-            self._steps_due = 1 + int(each * box.dim + 2 * box.discrete.sum())
+    def _pause(self) -> None:
+        due = self.settings.steps * self.box.dim + 2 * self.box.discrete.sum()
+        self._phase, self._steps_due = "steps", 1 + int(due)
 
-    def learn(self, point: Array, score: Score, note: Note | None, outcome: Outcome) -> None:
-        self.repair.learn(point, outcome.constraints)
-        intake, results = self._intake, self.results
-        admitted = score != FAILED and intake.admits(score, outcome)
-        shape = (0, 0) if results is None else (results.observations, results.constraints)
-        if intake.shape != shape:
-            self._begin_with(Results(self._box, *intake.shape) if any(intake.shape) else None)
-        if (results := self.results) is not None:
-            before = results.best_score
-            outputs = results.add(point, score, outcome) if admitted else None
-            if outputs is None:
-                results.add_failure(point)
-            self._credit(results, point, outputs, results.best_score < before, note or ("", None))
-        if (complaint := intake.complaint) is not None:
-            intake.complaint = None
-            warnings.warn(complaint, stacklevel=5)
+    def _step(self, results: InterpolationSet, context: SearchContext) -> Proposal:
+        self._steps_due -= 1
+        self._phase = "steps" if self._steps_due else "seeding"
+        parents = np.tile(results.points[results.best], (100, 1))
+        points = self.mutation.mutate_rows(parents, 0.5 * self.rng.random(), 0.2 * self.box.width)
+        return self._offer(self._screened(results, context, points, 0.2), (None, "step"))
 
-    def _credit(
-        self, results: Results, point: Array, outputs: Array | None, record: bool, note: Note
-    ) -> None:
-        """Give a result to the descent that it belongs to, or let it start one."""
-        source, detail = note
-        if isinstance(source, ModelDescent) and source in (self._descent, self._leader):
-            source.learn(point, outputs, detail)
-            if record and source is not self._leader:
-                self._leader, self._tolerance = source, _TOLERANCE
-        elif record and source != "poll" and self._leader and self._descent is self._leader:
-            self._leader.learn(point, outputs, None)
+    def _seed(self, results: InterpolationSet, context: SearchContext) -> Proposal:
+        """Return the best result with other discrete values, or else a chaotic point."""
+        box, parents = self.box, np.tile(results.points[results.best], (50, 1))
+        if 0 < box.discrete.mean() < 1 and self.rng.random() < self.settings.discrete_restarts:
+            # Such a change seldom pays until the real parameters have adapted to it.
+            moved = self.mutation.mutate_rows(parents, 1 / box.discrete.sum(), 0 * box.width)
+            if len(changed := moved[(moved != parents)[:, box.discrete].any(axis=1)][:3]):
+                return self._offer(self._screened(results, context, changed, 0.4), (None, "levels"))
+        points, transform = self.chaos.sample(10), results.transform
+        points = transform.points(box.to_unit(points)[:, transform.ordered], points)
+        return self._offer(self._screened(results, context, points, 0.6), (None, "seed"))
+
+    def _screened(
+        self, results: InterpolationSet, context: SearchContext, points: Array, too_near: float
+    ) -> Array:
+        """Return the best predicted point, leaving out the share that is nearest to known ones."""
+        assert self._incumbent is not None
+        region = TrustRegion(results, results.points[results.best], 2.0, context.in_flight())
+        steps, known = region.steps_to(points), region.offsets(results.everywhere)
+        apart = squared_distances(steps, np.vstack([known, region.pending])).min(axis=1)
+        far = np.argsort(apart, kind="stable")[int(too_near * len(apart)) :]
+        predicted = OutputModel(region, results.outputs[results.best]).predict(steps[far])
+        strict = self._phase == "steps" and not self._best[0]
+        infeasible = strict & (predicted[:, 1:] > 0).any(axis=1)
+        merits = self._incumbent.merit(predicted), infeasible, region.failures.risk(steps[far])
+        point = first_untried(results, points[far], merits, context)
+        return points[far[0]] if point is None else point
+
+    def observe(self, result: Observation) -> None:
+        if self._shape != self.archive.validator.shape:
+            self._reset()
+        run, detail = result.token if result.owner is self else (None, None)
+        modelled = result.archived and self.archive.modelled[-1]
+        results = InterpolationSet(self.archive) if modelled else None
+        if record := results is not None and result.score < self._best:
+            self._best = result.score
+        if run is not None and run in (self._running(), self._incumbent):
+            run.observe(results, detail)
+            if record and run is not self._incumbent:
+                self._phase, self._tolerance = "incumbent", self.settings.tolerance
+                self._incumbent = run
+        elif record and self._incumbent and self._phase == "incumbent":
+            self._incumbent.observe(results, None)
         elif record:
-            self._overtaken, self._descent = True, None
-        elif source == "start" and outputs is not None and self._descent is None:
-            start, probes = (point, outputs), 0 if detail else self._box.dim
-            self._descent = ModelDescent(results, self._rng, start, _RIVALS_RADIUS, probes, detail)
-            self._steps_due = 0
+            self._phase = "overtaken"
+        elif results and run is None and detail in ("seed", "levels") and self._phase == "seeding":
+            held, radius = detail == "levels", self.settings.restart_radius
+            self._restart = TrustRegionRun(results, -1, radius, self.box.dim * (not held), held)
+            self._phase = "restart"
+
+    def cancel(self, proposal: Proposal) -> None:
+        self.archive.add(proposal.point, Outcome())
+        super().cancel(proposal)

@@ -3,196 +3,174 @@
 from __future__ import annotations
 
 import math
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from chaosplug._base.arrays import Array
 from chaosplug._base.codec import Stateful
 from chaosplug.core.context import SearchContext
-from chaosplug.strategies.trust_region.model import OutputModel
-from chaosplug.strategies.trust_region.region import Frame
-from chaosplug.strategies.trust_region.results import Results
+from chaosplug.strategies.trust_region.geometry import geometry_points, is_poised
 from chaosplug.strategies.trust_region.sqp import best_step
+from chaosplug.surrogates.output_model import OutputModel
+from chaosplug.surrogates.region import InterpolationSet, TrustRegion
 
-Promise: TypeAlias = tuple[Array, Array, float, float]
-"""The cost and constraints at a step's start, their prediction, its length and its radius."""
-
-_SMALLEST, _LARGEST = 1e-10, 0.6  # radii
-_POOR, _GOOD = 0.1, 0.5  # shares of the promised gain
-_GROW, _SHRINK, _SHRINK_UNEXPLORED = 1.8, 0.6, 0.9
-_RETRIES = 2  # a step that fails teaches the model a bend, so the next may succeed
-_POWER, _UNEVEN = 0.6, 6.0  # how far the metric follows the sensitivities
-_CATCHING_UP = 0.1  # of the gap to the best, in each window
-_APART = 0.05  # of a step's length, from the candidates in flight
-_OTHER_LENGTHS = 0.6  # the chance of trying one, before a probe
+Prediction: TypeAlias = tuple[Array, Array, float, float]
+"""The cost and constraints at a step's start, the model's at its end, its length and its radius."""
 
 
-class ModelDescent(Stateful):
+@dataclass(frozen=True)
+class TrustRegionSettings:
+    eta1: float = 0.1  # the share of the predicted reduction that makes a step acceptable
+    eta2: float = 0.5  # and that which makes it good
+    gamma_inc: float = 1.8
+    gamma_dec: float = 0.6
+    gamma_unpoised: float = 0.9  # while the model has not seen every direction
+    smallest: float = 1e-10
+    largest: float = 0.6
+    retries: int = 2  # a step that fails teaches the model a bend, so the next may succeed
+    scaling_power: float = 0.6  # how far the scaling follows the sensitivities
+    most_uneven: float = 6.0
+    catching_up: float = 0.1  # of the gap to the best, which a run must close in each window
+    apart: float = 0.05  # of a step's length, from the candidates in flight
+
+
+class TrustRegionRun(Stateful):
     """Probes each parameter, then steps to the model's best point within a radius that adapts.
 
-    Steps that keep disappointing are followed by a probe of the least explored direction. Results
-    are ranked by the cost plus a penalty that follows the multipliers, so the centre may be
+    This is derivative-free Gauss-Newton, Cartis and Roberts (2019), doi:10.1007/s12532-019-00161-7,
+    on radial basis models as in ORBIT: Wild, Regis and Shoemaker (2008), doi:10.1137/070691814.
+    Departures: the models smooth, so points are never swapped out for geometry's sake; the region
+    is scaled by sensitivity; and results are ranked by an l1 penalty, so the centre may be
     infeasible.
 
     Args:
-        start: A point and its row of outputs.
+        row: The result to start from.
         probes: The most to make before the first step.
         hold_discrete: Move only the real parameters.
 
     Attributes:
         point, outputs: The centre.
-        finished: Whether it has nothing left to try.
         unconstrained: For how many steps in a row no constraint has been in the way.
     """
 
+    settings = TrustRegionSettings()
+
     def __init__(
         self,
-        results: Results,
-        rng: np.random.Generator,
-        start: tuple[Array, Array],
+        results: InterpolationSet,
+        row: int,
         radius: float,
         probes: int,
         hold_discrete: bool = False,
     ) -> None:
-        self._hold_discrete = hold_discrete
-        self._results, self._rng = results, rng
-        self.point, self.outputs = start
-        self.finished = False
-        self.unconstrained = 0
-        self._radius = radius
-        self._metric = np.ones(results.places.shape[1])
+        self.point, self.outputs = results.points[row], results.outputs[row].copy()
+        self.phase: Literal["stepping", "improving geometry", "finished"] = "stepping"
+        self._radius, self._probes, self._hold_discrete = radius, probes, hold_discrete
+        self._scaling = np.ones(results.inputs.shape[1])
         self._penalties = np.zeros(results.constraints)
-        self._doubt = np.zeros(results.constraints)  # each model's error for a step of length 1
-        self._probes = probes
-        self._stepped = self._repair = False
-        self._retried = 0
+        self._errors = np.zeros(results.constraints)  # each model's, for a step of length 1
+        self.unconstrained = self._steps = self._retried = 0
         self._span = 0.0  # how much the cost changes across a tenth of the box
         self._gains: list[float] = []
 
     def merit(self, outputs: Array) -> Any:
         """Return the penalised cost of a row of outputs, or of each of several."""
-        if not len(self._penalties):
-            return outputs[..., 0]
         broken = np.maximum(outputs[..., 1 : 1 + len(self._penalties)], 0)
         return outputs[..., 0] + broken @ self._penalties
 
-    def stalled(self, tolerance: float, pending: int) -> bool:
-        """Return whether its latest gains are negligible, or too slow to catch up with the best."""
+    def stalled(self, results: InterpolationSet, tolerance: float, pending: int) -> bool:
+        """Return whether a window's gains are negligible, or too slow to catch up with the best.
+
+        If so the next window starts afresh, for when it is resumed.
+        """
         window = int(1.5 * len(self.point)) + 6 + 3 * pending  # results arrive out of date
-        if self._hold_discrete:
-            window //= 3  # it has no probes to make, and many others like it wait
+        window //= 3 if self._hold_discrete else 1  # it makes no probes, and many like it wait
         del self._gains[:-window]
-        if len(self._gains) < window:
-            return False
-        scale = self.outputs[0] if self._results.observations else self._span
-        behind = self.merit(self.outputs) - self.merit(self._results.best_outputs)
-        if self._results.best_score[0] > 0:  # nothing is feasible yet, which is the gap to close
+        scale = abs(self.outputs[0]) if results.has_residuals else self._span
+        behind = self.merit(self.outputs) - self.merit(results.outputs[results.best])
+        if results.violations[results.best]:  # feasibility is then the gap to close
             behind = 3 * (self.merit(self.outputs) - self.outputs[0])
-        return bool(sum(self._gains) <= max(tolerance * scale, _CATCHING_UP * behind))
+        enough = max(tolerance * scale, self.settings.catching_up * behind)
+        if stalled := len(self._gains) == window and bool(sum(self._gains) <= enough):
+            self._gains.clear()
+        return stalled
 
-    def resume(self) -> None:
-        """Give it a new window in which to gain."""
-        self._gains.clear()
-
-    def propose(self, now: SearchContext) -> tuple[Array, Promise | None] | None:
-        """Return a step with its promise, a probe with none, or None once it has finished."""
-        in_flight = now.in_flight() if now.pending else None
+    def propose(
+        self, results: InterpolationSet, context: SearchContext, rng: np.random.Generator
+    ) -> tuple[Array, Prediction | None] | None:
+        """Return a step with its prediction, a probe with none, or None once it has finished."""
+        in_flight = context.in_flight() if context.pending else None
         for _ in range(8):
-            frame = self._frame(in_flight)
-            if not len(frame.free) or self._radius < _SMALLEST:
+            region = self._region(results, in_flight)
+            if not len(region.free) or self._radius < self.settings.smallest:
                 break
             if self._probes > 0:
-                self._probes -= 1
-                points, steps = frame.probes(axial=True)
-                inward = np.argsort(steps @ (frame.place - 0.5), kind="stable")
-                if (point := self._first_untried(points[inward], now)) is not None:
-                    return point, None
-                self._probes = 0
-            model = OutputModel(frame, self.outputs)
-            if self._repair:
-                self._repair = False
-                if (point := self._probe(frame, model, now)) is not None:
-                    return point, None
-            if (found := self._step(frame, model, now)) is not None:
+                points = geometry_points(region, axial=True)
+                outward = region.steps_to(points) @ (region.origin - 0.5)
+                probe = first_untried(results, points, (outward,), context)
+                self._probes = 0 if probe is None else self._probes - 1
+                if probe is not None:
+                    return probe, None
+            model = OutputModel(region, self.outputs)
+            if self.phase == "improving geometry":
+                self.phase = "stepping"
+                if found := self._probe(geometry_points(region), region, model, context):
+                    return found
+            if found := self._step(region, model, context, rng):
                 return found
-            if self._doubt.any():
-                self._doubt = np.zeros(len(self._doubt))  # the margins may be what is in the way
-            elif (point := self._probe(frame, model, now)) is not None:
-                self._radius *= _SHRINK_UNEXPLORED
-                return point, None
+            if self._errors.any():
+                self._errors = 0 * self._errors  # the margins may be what is in the way
+            elif found := self._probe(geometry_points(region), region, model, context):
+                self._radius *= self.settings.gamma_unpoised
+                return found
             else:
                 self._radius *= 0.2
-        self.finished = True
+        self.phase = "finished"
         return None
 
-    def _frame(self, in_flight: Array | None = None) -> Frame:
-        frame = Frame(self._results, self.point, self._metric / self._radius, in_flight)
-        if self._hold_discrete:
-            frame.free = frame.real()
-        return frame
+    def _region(self, results: InterpolationSet, in_flight: Array | None = None) -> TrustRegion:
+        region = TrustRegion(results, self.point, self._scaling / self._radius, in_flight)
+        region.free = region.real if self._hold_discrete else region.free
+        return region
 
     def _step(
-        self, frame: Frame, model: OutputModel, now: SearchContext
-    ) -> tuple[Array, Promise | None] | None:
-        """Return the model's step; if that is in flight, one of another length or a probe by it."""
-        doubt = self._doubt * self._radius
-        point, step, multipliers = best_step(frame, model, 1.0, doubt)
-        self._weigh(frame, model, multipliers)
-        if (promise := self._promise(model, step, 1.0)) is None:
+        self,
+        region: TrustRegion,
+        model: OutputModel,
+        context: SearchContext,
+        rng: np.random.Generator,
+    ) -> tuple[Array, Prediction | None] | None:
+        """Return the model's step; if that is in flight, a probe round its end."""
+        settings, box = self.settings, region.results.box
+        point, step, multipliers = best_step(region, model, 1.0, self._errors * self._radius)
+        centre, ahead = model.expansion(0 * step), model.predict(step[None])[0]
+        self._update_penalties(centre.slopes[:, region.free], multipliers)
+        pred, length = self.merit(self.outputs) - self.merit(ahead), math.sqrt(step @ step)
+        if not (pred > 1e-14 * abs(self.outputs[0]) and length > 1e-6):
             return None
-        self._rescale(model.expansion(0 * step).jacobian)
-        if self._is_new(point, step, frame, now):
-            return point, promise
-        if not now.pending:
+        self._update_scaling(centre.jacobian)
+        apart = np.sqrt(((region.pending - step) ** 2).sum(axis=1).min(initial=math.inf))
+        if apart > settings.apart * length and context.untried(box.snap(point)):
+            start = self.outputs[: len(ahead)].copy()
+            return point, (start, ahead, length * self._radius, self._radius)
+        if not context.pending:
             return None
-        length = math.sqrt(step @ step)
-        if self._rng.random() < _OTHER_LENGTHS:
-            longer = length > 0.8 and self._rng.random() < 0.6
-            reach = length * (self._rng.uniform(1.5, 3) if longer else self._rng.uniform(0.25, 0.7))
-            other, step, _ = best_step(frame, model, reach, doubt)
-            promise = self._promise(model, step, reach)
-            if promise is not None and self._is_new(other, step, frame, now):
-                return other, promise
-        ahead = Frame(self._results, point, frame.stretch / max(length, 0.01), now.in_flight())
-        ahead.free = frame.free
-        spare = self._best_of(ahead.probes(False, self._rng)[0], frame, model, now)
-        return None if spare is None else (spare, None)
+        scaling = region.scaling / max(length, 0.01)
+        beyond = TrustRegion(region.results, point, scaling, context.in_flight())
+        beyond.free = region.free
+        return self._probe(geometry_points(beyond, rng=rng), region, model, context)
 
-    def _promise(self, model: OutputModel, step: Array, reach: float) -> Promise | None:
-        """Return what the model expects of a step, or None if that is nothing."""
-        predicted, length = model.predict(step[None])[0], math.sqrt(step @ step)
-        gain = self.merit(self.outputs) - self.merit(predicted)
-        if not (gain > 1e-14 * abs(self.outputs[0]) and length > 1e-6):
-            return None
-        origin = self.outputs[: len(predicted)].copy()
-        return origin, predicted, length * self._radius, reach * self._radius
+    def _probe(
+        self, points: Array, region: TrustRegion, model: OutputModel, context: SearchContext
+    ) -> tuple[Array, Prediction | None] | None:
+        merits = self.merit(model.predict(region.steps_to(points)))
+        point = first_untried(region.results, points, (merits,), context)
+        return None if point is None else (point, None)
 
-    def _is_new(self, point: Array, step: Array, frame: Frame, now: SearchContext) -> bool:
-        apart = ((frame.pending - step) ** 2).sum(axis=1).min(initial=math.inf)
-        snapped = self._results.chart.box.snap(point)
-        return bool(apart > _APART**2 * (step @ step)) and now.untried(snapped)
-
-    def _probe(self, frame: Frame, model: OutputModel, now: SearchContext) -> Array | None:
-        return self._best_of(frame.probes(axial=False)[0], frame, model, now)
-
-    def _best_of(
-        self, points: Array, frame: Frame, model: OutputModel, now: SearchContext
-    ) -> Array | None:
-        if not len(points):
-            return None
-        merits = self.merit(model.predict(frame.steps_to(points)))
-        return self._first_untried(points[np.argsort(merits, kind="stable")], now)
-
-    def _first_untried(self, points: Array, now: SearchContext) -> Array | None:
-        snap = self._results.chart.box.snap
-        return next((point for point in points if now.untried(snap(point))), None)
-
-    def _weigh(self, frame: Frame, model: OutputModel, multipliers: Array) -> None:
-        """Keep each penalty above its multiplier, so that the penalised minimum is the true one."""
-        if not len(multipliers):
-            return
-        slopes = model.expansion(np.zeros(len(frame.place))).slopes[:, frame.free]
+    def _update_penalties(self, slopes: Array, multipliers: Array) -> None:
+        """Keep each above its multiplier, so that the penalised minimum is the true one."""
         slopes = np.sqrt((slopes**2).sum(axis=1))
         self.unconstrained = 0 if multipliers.any() else self.unconstrained + 1
         self._span = self._span or 0.1 * slopes[0] / self._radius
@@ -200,55 +178,52 @@ class ModelDescent(Stateful):
         wanted = np.minimum(np.maximum(2 * multipliers, even / 2), 1e150)
         self._penalties = np.maximum(wanted, np.sqrt(wanted * self._penalties))
 
-    def _rescale(self, jacobian: Array) -> None:
+    def _update_scaling(self, jacobian: Array) -> None:
         """Count a sensitive parameter's change as longer, so that it is blamed for more."""
-        effects = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) * self._metric
+        effects = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) * self._scaling
         if effects.max() > 0:
-            logs = _POWER * np.log(np.maximum(effects / effects.max(), 1e-6))
-            wanted = np.exp(logs - np.sort(logs)[len(logs) // 2]).clip(1 / _UNEVEN, _UNEVEN)
-            self._metric = np.sqrt(self._metric * wanted)
+            logs = self.settings.scaling_power * np.log(np.maximum(effects / effects.max(), 1e-6))
+            wanted, most = np.exp(logs - np.sort(logs)[len(logs) // 2]), self.settings.most_uneven
+            self._scaling = np.sqrt(self._scaling * wanted.clip(1 / most, most))
 
-    def learn(self, point: Array, outputs: Array | None, promise: Promise | None) -> None:
-        """Take in a result, or a failure if there are no `outputs`."""
-        self._stepped |= promise is not None
-        gain = 0.0 if outputs is None else self._gain(outputs)
-        if self._stepped:
+    def observe(self, results: InterpolationSet | None, prediction: Prediction | None) -> None:
+        """Take in the last of `results`; without them, a failure."""
+        self._steps += prediction is not None
+        gain = self.merit(self.outputs) - self.merit(results.outputs[-1]) if results else 0.0
+        if self._steps:
             self._gains.append(max(gain, 0.0))
-        if promise is None:
-            self._probes += outputs is None and not self._stepped
-        elif outputs is None:
-            self._radius = min(self._radius, max(promise[2], 0.5 * self._radius))
+        if prediction is None:
+            self._probes += results is None and not self._steps
+        elif results is None:
+            self._radius = min(self._radius, max(prediction[2], 0.5 * self._radius))
         else:
-            self._resize(outputs, *promise)
-        if outputs is not None and gain > 0:
-            self.point, self.outputs = point, outputs
+            self._update_radius(results, *prediction)
+        if results is not None and gain > 0:
+            self.point, self.outputs = results.points[-1].copy(), results.outputs[-1].copy()
 
-    def _gain(self, outputs: Array) -> float:
-        if len(self._penalties) and not self._penalties.any():  # no step has been planned yet
-            limits = slice(1, 1 + len(self._penalties))
-            before, after = (np.maximum(row[limits], 0).sum() for row in (self.outputs, outputs))
-            if before != after:
-                return float(before - after)
-        return float(self.merit(self.outputs) - self.merit(outputs))
-
-    def _resize(
-        self, outputs: Array, origin: Array, predicted: Array, length: float, radius: float
+    def _update_radius(
+        self, results: InterpolationSet, start: Array, ahead: Array, length: float, radius: float
     ) -> None:
-        errors = np.abs(outputs[1 : len(predicted)] - predicted[1:]) / length
-        self._doubt = np.maximum(errors, 0.4 * self._doubt)
-        promised = self.merit(origin) - self.merit(predicted)
-        gained = self.merit(origin) - self.merit(outputs)
+        settings, outputs = self.settings, results.outputs[-1]
+        errors = np.abs(outputs[1 : len(ahead)] - ahead[1:]) / length
+        self._errors = np.maximum(errors, 0.4 * self._errors)
+        pred, ared = self.merit(start) - self.merit(ahead), self.merit(start) - self.merit(outputs)
         retried, self._retried = self._retried, 0
-        if gained > _GOOD * promised > 0:
-            largest = _LARGEST * math.sqrt(max(1, len(self.point) / 5))
-            self._radius = min(max(_GROW * length, _SHRINK * self._radius), largest)
-        elif gained > _POOR * promised > 0:
-            self._radius = max(length, _SHRINK * self._radius)
-        elif retried < _RETRIES:
-            self._retried = retried + 1
-            self._radius = min(self._radius, max(length, 0.5 * radius))
-        else:
-            # The radius is to blame only if the model had seen every direction.
-            self._repair = not self._frame().explored()
-            factor = _SHRINK_UNEXPLORED if self._repair else _SHRINK
-            self._radius = min(self._radius, factor * max(length, 0.5 * radius))
+        if ared > settings.eta1 * pred > 0:
+            length *= settings.gamma_inc if ared > settings.eta2 * pred else 1
+            largest = settings.largest * math.sqrt(max(1, len(self.point) / 5))
+            self._radius = min(max(length, settings.gamma_dec * self._radius), largest)
+            return
+        gamma = settings.gamma_dec
+        if retried < settings.retries:
+            gamma, self._retried = 1, retried + 1
+        elif self.phase != "finished" and not is_poised(self._region(results)):
+            gamma, self.phase = settings.gamma_unpoised, "improving geometry"
+        self._radius = min(self._radius, gamma * max(length, 0.5 * radius))
+
+
+def first_untried(
+    results: InterpolationSet, points: Array, merits: tuple[Any, ...], context: SearchContext
+) -> Array | None:
+    """Return the best point that the engine has not tried; the last of `merits` counts first."""
+    return next(filter(context.untried, map(results.box.snap, points[np.lexsort(merits)])), None)

@@ -1,17 +1,19 @@
-"""The step that a model recommends: sequential quadratic programming, on the model alone."""
+"""The step that a model recommends: sequential quadratic programming, on the model alone.
+
+Nocedal and Wright (2006), doi:10.1007/978-0-387-40065-5, chapter 18. Departures: curvature below
+zero is dropped, and the steps of all iterations together stay in one trust region.
+"""
 
 from __future__ import annotations
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from chaosplug._base.arrays import Array
-from chaosplug.strategies.trust_region.model import OutputModel
-from chaosplug.strategies.trust_region.quadratic_program import trust_region_step
-from chaosplug.strategies.trust_region.region import Frame
-from chaosplug.strategies.trust_region.wall import wall_of_failures
+from chaosplug._base.arrays import Array, Indices
+from chaosplug.surrogates.output_model import OutputModel
+from chaosplug.surrogates.quadratic_program import trust_region_step
+from chaosplug.surrogates.region import TrustRegion
 
 _ITERATIONS = 5
 _WIDEST_MARGIN = 0.3  # of the step's length
@@ -19,41 +21,40 @@ _STIFFEST = 1e3  # a multiplier above this only says that the constraints are ou
 
 
 def best_step(
-    frame: Frame, model: OutputModel, radius: float, doubt: Array
+    region: TrustRegion, model: OutputModel, radius: float, errors: Array, start: Array | float = 0
 ) -> tuple[Array, Array, Array]:
     """Return the model's best point within `radius`, the step to it, and the multipliers.
 
-    Each constraint is kept clear by its `doubt` times the step's length, so that the point is
-    likely to be feasible in truth. Integers are rounded, and the rest then make up for it.
+    Each constraint keeps a margin of its model's error times the step's length, so that the point
+    is likely to be feasible in truth. Integers are rounded, and the rest then make up for it.
     """
-    chart, free = frame.results.chart, frame.free
-    step, multipliers = _least(frame, model, np.zeros(len(frame.place)), free, radius, doubt)
-    if chart.box.discrete.any():
-        step = frame.steps_to(frame.points_at(step[None]))[0]
-        real = frame.real()
-        if 0 < len(real) < len(free):
-            step, multipliers = _least(frame, model, step, real, radius, doubt)
-    return frame.points_at(step[None])[0], step, multipliers
+    step = 0 * region.origin + start
+    step, multipliers = _solve_sqp(region, model, step, region.free, radius, errors)
+    if region.results.box.discrete.any():
+        step = region.steps_to(region.points_at(step[None]))[0]
+        if 0 < len(region.real) < len(region.free):
+            step, multipliers = _solve_sqp(region, model, step, region.real, radius, errors)
+    return region.points_at(step[None])[0], step, multipliers
 
 
-def _least(
-    frame: Frame,
+def _solve_sqp(
+    region: TrustRegion,
     model: OutputModel,
     step: Array,
-    free: NDArray[np.intp],
+    free: Indices,
     radius: float,
-    doubt: Array,
+    errors: Array,
 ) -> tuple[Array, Array]:
     """Move the `free` columns of `step`. Inside, lengths are shares of `radius`."""
-    count, scale = len(doubt), frame.stretch[free] / radius
-    lower, upper = -frame.place[free] * scale, (1 - frame.place[free]) * scale
-    sides, room = np.vstack([np.eye(len(free)), -np.eye(len(free))]), np.append(upper, -lower)
-    if (wall := wall_of_failures(frame)) is not None:
-        normal, distance = wall
-        fixed = normal @ step - normal[free] @ step[free]
-        sides, room = np.vstack([sides, normal[free]]), np.append(room, (distance - fixed) / radius)
-    give = np.repeat([1e-9, 1e-12], [count, len(sides)])  # a bound is the last to be broken
-    multipliers, duals = np.zeros(count), np.append(np.zeros(count), 1.0 * (room < 1e-9))
+    count, scale, sides = len(errors), region.scaling[free] / radius, np.eye(len(free))
+    lower, upper = -region.origin[free] * scale, (1 - region.origin[free]) * scale
+    normal, room = region.failures.cut()
+    room -= float(normal @ step - normal[free] @ step[free])
+    # The rows are the constraints, the cut that keeps off failures, and the bounds.
+    rows = np.vstack([np.zeros((count, len(free))), normal[free], sides, -sides])
+    limits = np.concatenate([np.ones(count), [room / radius], upper, -lower])
+    elastic = np.repeat([1e-9, 1e-12], [count + 1, 2 * len(free)])  # a bound is broken last
+    multipliers, duals = np.zeros(count), (limits < 1e-9).astype(float)
     length, former, least = 0.0, step, math.inf
     for _ in range(_ITERATIONS):
         there = model.expansion(step)
@@ -63,31 +64,23 @@ def _least(
         former, least, present = step.copy(), there.values[0], step[free] / radius
         hessian = model.hessian(step, there, multipliers)[free[:, None], free] * radius**2
         curvatures, axes = np.linalg.eigh(hessian)
-        curvatures = np.maximum(curvatures, 0)
-        slopes = there.slopes[:, free] * radius
+        curvatures, slopes = np.maximum(curvatures, 0), there.slopes[:, free] * radius
         gradient = slopes[0] @ axes - curvatures * (present @ axes)
         size = math.hypot(*gradient.tolist()) + 1e-4 * curvatures[-1] or 1.0
-        rows, limits = sides, room
-        if count:
-            norms = np.sqrt((slopes[1:] ** 2).sum(axis=1))
-            norms[norms < 1e-100] = math.inf  # no step can change such a constraint
-            margins = length * np.minimum(doubt * radius / norms, _WIDEST_MARGIN) + 1e-7
-            clear = np.maximum((slopes[1:] @ present - there.values[1:]) / norms - margins, -100)
-            rows = np.vstack([slopes[1:] / norms[:, None], sides])
-            limits = np.append(np.where(norms < math.inf, clear, math.inf), room)
-        near = (limits < 1.1).nonzero()[0]
-        found, near_duals = trust_region_step(
-            gradient / size,
-            curvatures / size,
-            rows[near] @ axes,
-            limits[near],
-            give[near],
-            duals[near],
+        norms = np.sqrt((slopes[1:] ** 2).sum(axis=1))
+        norms[norms < 1e-100] = math.inf  # no step can change such a constraint
+        margins = length * np.minimum(errors * radius / norms, _WIDEST_MARGIN) + 1e-7
+        clear = np.maximum((slopes[1:] @ present - there.values[1:]) / norms - margins, -100)
+        rows[:count] = slopes[1:] / norms[:, None]
+        limits[:count] = np.where(norms < math.inf, clear, math.inf)
+        near = limits < 1.1
+        quadratic = gradient / size, curvatures / size
+        found, duals[near] = trust_region_step(
+            *quadratic, rows[near] @ axes, limits[near], elastic[near], duals[near]
         )
-        duals = np.zeros(len(limits))
-        duals[near] = near_duals
-        if count:
-            multipliers = duals[:count] / max(duals[:count].max() / _STIFFEST, 1) * size / norms
+        duals[~near] = 0
+        stiffness = max(duals[:count].max(initial=0) / _STIFFEST, 1)
+        multipliers = duals[:count] / stiffness * size / norms
         found = np.minimum(np.maximum(axes @ found, lower), upper)
         step[free], length = found * radius, math.sqrt(found @ found)
         if np.abs(found - present).max() <= 0.02 * length:

@@ -1,19 +1,18 @@
-"""A model of every output round one result."""
+"""A model of the cost, each constraint and each residual round one result."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from chaosplug._base.arrays import Array
-from chaosplug.strategies.trust_region.region import Frame
+from chaosplug._base.arrays import Array, Indices
 from chaosplug.surrogates.rbf import CubicModel
+from chaosplug.surrogates.region import TrustRegion
 
-_LOOSENESS = 0.06  # of a result one radius away
+_SMOOTHING = 0.06  # of a result one radius away
 _CLOSE = 0.3  # radii; results far nearer than this tell as little as those far beyond it
-_WILD = 5.0  # times the usual slope
+_OUTLYING = 5.0  # times the usual slope
 _QUADRATIC = 3.0
 
 
@@ -22,12 +21,11 @@ class Expansion(NamedTuple):
 
     values: Array
     slopes: Array
-    residuals: Array
     jacobian: Array
 
 
 class OutputModel:
-    """One radial basis for all outputs, exact at the centre and looser with distance.
+    """One radial basis for all outputs, exact at the centre and smoother with distance.
 
     The cost is the modelled residuals' sum of squares plus a model of what that leaves out: the
     whole value if there are no residuals, or else the sketch's error. So a sketch blurs only the
@@ -38,26 +36,23 @@ class OutputModel:
         order: The results to fit, of which it takes the first few; by default, the most telling.
     """
 
-    def __init__(self, frame: Frame, outputs: Array, order: NDArray[np.intp] | None = None) -> None:
-        results = frame.results
+    def __init__(self, region: TrustRegion, outputs: Array, order: Indices | None = None) -> None:
+        results, lengths = region.results, region.lengths
         self._split = 1 + results.constraints
         if order is None:
-            order = np.argsort(frame.lengths + _CLOSE**2 / (frame.lengths + 1e-100), kind="stable")
-        near = order[frame.lengths[order] > 0][: results.fitted]
-        steps = np.vstack([np.zeros(len(frame.place)), frame.steps[near]])
-        rows = np.vstack([outputs, results.outputs[near]])
-        lengths = np.append(0, frame.lengths[near])
+            order = np.argsort(lengths + _CLOSE**2 / (lengths + 1e-100), kind="stable")
+        near = order[lengths[order] > 0][: results.npt]
+        steps = np.vstack([0 * region.origin, region.steps[near]])
+        rows, lengths = np.vstack([outputs, results.outputs[near]]), np.append(0, lengths[near])
         residuals = rows[:, self._split :]
-        if 0 < results.observations == residuals.shape[1]:
-            rows[:, 0] = 0
-        else:
-            rows[:, 0] -= np.einsum("ij,ij->i", residuals, residuals)
+        left_out = rows[:, 0] - np.einsum("ij,ij->i", residuals, residuals)
+        rows[:, 0] = left_out * (np.abs(left_out) > 1e-12 * np.abs(rows[:, 0]))  # not rounding
         self._base = rows[0].copy()
         rows -= self._base
-        wildness = _wildness(residuals if results.observations else rows[:, :1], lengths)
-        slack = lengths**3 * (_LOOSENESS * lengths + 1e-6 + wildness)
-        slack /= float(lengths @ lengths / len(lengths)) ** 1.5 or 1.0
-        self._model = CubicModel(steps, rows, steps[0], slack, _QUADRATIC)
+        outliers = _outlier_weights(residuals if residuals.size else rows[:, :1], lengths)
+        smoothing = lengths**3 * (_SMOOTHING * lengths + 1e-6 + outliers)
+        smoothing /= float(lengths @ lengths / len(lengths)) ** 1.5 or 1.0
+        self._model = CubicModel(steps, rows, steps[0], smoothing, _QUADRATIC)
         self._centre: Expansion | None = None
 
     def predict(self, steps: Array) -> Array:
@@ -75,7 +70,7 @@ class OutputModel:
         residuals, jacobian = outputs[self._split :], slopes[self._split :]
         outputs[0] += residuals @ residuals
         slopes[0] += 2 * residuals @ jacobian
-        found = Expansion(outputs[: self._split], slopes[: self._split], residuals, jacobian)
+        found = Expansion(outputs[: self._split], slopes[: self._split], jacobian)
         if not step.any():
             self._centre = found
         return found
@@ -84,14 +79,14 @@ class OutputModel:
         """Return the Lagrangian's Hessian, with Gauss and Newton's for the residuals."""
         hessian: Array = 2 * there.jacobian.T @ there.jacobian
         if len(multipliers):
-            shares = np.concatenate([[1], multipliers, 0 * there.residuals])
-            hessian += self._model.curvature(step, shares)
+            shares = np.concatenate([[1], multipliers, np.zeros(len(there.jacobian))])
+            hessian += self._model.curvature(shares, step)
         return hessian
 
 
-def _wildness(changes: Array, lengths: Array) -> Array:
+def _outlier_weights(changes: Array, lengths: Array) -> Array:
     """Return how far to distrust each result, since one huge value would swamp all the others."""
     slopes = np.sqrt(np.einsum("ij,ij->i", changes, changes)) / np.maximum(lengths, 1e-50)
     usual = np.sort(slopes)[3 * len(slopes) // 4]
-    wildness: Array = np.minimum(slopes / (_WILD * usual or np.inf), 1e10) ** 4
-    return wildness
+    weights: Array = np.minimum(slopes / (_OUTLYING * usual or np.inf), 1e10) ** 4
+    return weights

@@ -12,16 +12,17 @@ _LEAST_DAMPING, _MOST_DAMPING = 1e-5, 1e4
 
 
 def trust_region_step(
-    gradient: Array, curvatures: Array, rows: Array, limits: Array, give: Array, guess: Array
+    gradient: Array, curvatures: Array, rows: Array, limits: Array, elastic: Array, guess: Array
 ) -> tuple[Array, Array]:
     """Minimise `gradient @ s + curvatures @ s**2 / 2` where `rows @ s <= limits` and `|s| <= 1`.
 
-    The damping that keeps the step in the ball is found as by Moré and Sorensen (1983).
+    The damping that keeps the step in the ball is found as by Moré and Sorensen (1983),
+    doi:10.1137/0904038. Departure: any length from 0.9 to 1.05 counts as on the sphere.
 
     Args:
         gradient, curvatures: In the Hessian's eigenvectors, with the gradient's length about 1.
         rows: Of length about 1.
-        give: How far each row may be broken for a unit of its multiplier. It is tiny, but it
+        elastic: How far each row may be broken for a unit of its multiplier. It is tiny, but it
             gives inequalities that conflict an answer: their least squared violation.
         guess: Multipliers to start from.
 
@@ -35,8 +36,8 @@ def trust_region_step(
         step, yielding = -gradient * inverse, rows * inverse
         if len(rows):
             system = yielding @ rows.T
-            system.flat[:: len(rows) + 1] = system.diagonal() * (1 + 1e-13) + give
-            multipliers = nonnegative_solution(system, rows @ step - limits, multipliers)
+            system.flat[:: len(rows) + 1] = system.diagonal() * (1 + 1e-13) + elastic
+            multipliers = solve_nonnegative_qp(system, rows @ step - limits, multipliers)
             step -= multipliers @ yielding
         length = math.sqrt(step @ step)
         if length < 1.05 and (length > 0.9 or damping <= _LEAST_DAMPING):
@@ -56,7 +57,7 @@ def trust_region_step(
     return step, multipliers
 
 
-def nonnegative_solution(system: Array, right: Array, guess: Array) -> Array:
+def solve_nonnegative_qp(system: Array, right: Array, guess: Array) -> Array:
     """Minimise `x @ system @ x / 2 - right @ x` over x >= 0, by Lawson and Hanson's active sets."""
     solution, active = guess.copy(), guess.nonzero()[0]
     for _ in range(3 * len(right)):

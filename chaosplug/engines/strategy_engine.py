@@ -1,0 +1,97 @@
+"""The base of engines that are composed of strategies."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any
+
+from chaosplug._base.arrays import Array
+from chaosplug._base.codec import Retired
+from chaosplug.chaos import MapLike
+from chaosplug.core.context import SearchContext
+from chaosplug.core.engine import Engine
+from chaosplug.core.outcome import Outcome, Score, signs_of
+from chaosplug.operators.initialisation import ChaoticInitialisation
+from chaosplug.operators.mutation import DDSMutation
+from chaosplug.strategies.repair import repaired
+from chaosplug.strategies.strategy import Observation, Proposal, Resources, Strategy
+from chaosplug.surrogates.archive import Archive
+
+
+class StrategyEngine(Engine):
+    """Keeps the archive, asks its strategies in order until one proposes, and tells them all."""
+
+    _draws_choices = _finds_fronts = True
+    _strategies: list[Strategy]
+
+    def _resources(self, chaotic_map: MapLike) -> Resources:
+        signs = signs_of(self.direction)
+        self._archive = Archive(self.box, signs, 300 if len(signs) == 1 else 400)
+        self._results, self._archived = 0, (math.inf, math.inf)  # without and with constraints
+        self._make_messages()
+        chaos = ChaoticInitialisation(self.box, chaotic_map, self.rng)
+        return Resources(self._archive, self.rng, chaos, DDSMutation(self.box, self.rng))
+
+    def _make_messages(self) -> None:
+        """They are filled in again at each step, since new ones would slow CDDS by a tenth."""
+        self._context = SearchContext(self.box, self._pending, self._duplicate_filter)
+        self._context.best, self._context.score = self.best_point, self.best_score
+        self._observation, self._outcome = Observation(self.box.lower), Outcome()
+
+    def _saved(self) -> dict[str, Any]:
+        return vars(self) | dict.fromkeys(["_context", "_observation", "_outcome"])
+
+    def _restore(self, saved: dict[str, Any]) -> None:
+        super()._restore(saved)
+        self._make_messages()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release's pickle has to load, for the sake of the study that holds it."""
+        gone = {"_context": Retired(), "_strategies": [Retired()], "_results": 0}
+        super().__setstate__(gone | state)
+
+    def _propose(self) -> tuple[Array, Any]:
+        context = self._context
+        context.budget, context.evaluations = self._budget, self.evaluations
+        context.results = self._results
+        for strategy in self._strategies:
+            if (proposal := strategy.propose(context)) is not None:
+                break
+            if strategy.finished:
+                self._strategies = [other for other in self._strategies if other is not strategy]
+        assert proposal is not None, "an engine's last strategy always has a proposal"
+        constrained = self._archive.validator.shape[1] and self._results <= self._archived[1]
+        if constrained and not strategy.heeds_constraints:
+            proposal.point = repaired(self._archive, proposal.point)
+        return proposal.point, proposal
+
+    def _learn_outcome(self, point: Array, score: Score, note: Any, outcome: Outcome) -> None:
+        self._outcome = outcome  # a user's subclass may wrap the notes, so only `_learn` reads them
+        self._learn(point, score, note)
+
+    def _learn(self, point: Array, score: Score, note: Proposal | None) -> None:
+        before, result = self._context.score, self._observation
+        self._context.best, self._context.score = self.best_point, self.best_score
+        self._results += 1
+        needed = self._results <= self._archived[1 if self._outcome.constraints else 0]
+        result.point, result.score, result.before = point, score, before
+        result.owner, result.token = (note.owner, note.token) if note else (None, None)
+        result.archived = needed and (note is None or note.archived)
+        if result.archived:
+            self._archive.add(point, self._outcome)
+        for strategy in self._strategies:
+            strategy.observe(result)
+        if needed and (warning := self._archive.validator.warning):
+            self._archive.validator.warning = None
+            warnings.warn(warning, stacklevel=6)
+
+    def _forget(self, note: Proposal | None) -> None:
+        if note is not None:
+            note.owner.cancel(note)
+
+
+def archive_of(engine: Engine) -> Archive | None:
+    """Return the engine's own archive, if it has one."""
+    archive = vars(engine).get("_archive") if "_observation" in vars(engine) else None
+    return archive if isinstance(engine, StrategyEngine) else None

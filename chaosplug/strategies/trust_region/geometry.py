@@ -1,0 +1,55 @@
+"""Geometry-improving steps, which keep every direction of a trust region explored."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from chaosplug._base.arrays import Array, squared_distances
+from chaosplug.surrogates.region import TrustRegion
+
+_POISED = 0.1  # one result within reach, straight along a direction, gives it about 1
+_REACH, _LENGTH = 2.0, 0.5  # radii
+
+
+def poisedness(region: TrustRegion) -> tuple[Array, Array]:
+    """Return how well the slope is known along each principal direction, and those as columns."""
+    steps = np.vstack([region.steps, region.pending])
+    squares = np.einsum("ij,ij->i", steps, steps)
+    # A short step tells a slope as well as a longer one, and a far one tells little.
+    weights = 1 / ((squares + 0.01) * (1 + (squares / _REACH**2) ** 2))
+    steps = steps[:, region.free]
+    return np.linalg.eigh((steps.T * weights) @ steps)
+
+
+def is_poised(region: TrustRegion) -> bool:
+    return bool(poisedness(region)[0][0] > _POISED)
+
+
+def geometry_points(
+    region: TrustRegion, axial: bool = False, rng: np.random.Generator | None = None
+) -> Array:
+    """Return the points that would tell the most; none if the region is poised.
+
+    Args:
+        axial: Each changes one parameter, and may go further in order to change an integer.
+        rng: Draw directions, and return some even if it is poised: a worker is waiting.
+    """
+    (amounts, axes), free, results = poisedness(region), region.free, region.results
+    if amounts[0] > _POISED and rng is None:
+        return results.points[:0]
+    directions = np.eye(len(free))
+    if rng is not None:
+        directions = rng.standard_normal((8, len(free))) / (amounts + 0.01) @ axes.T
+        directions /= np.sqrt((directions**2).sum(axis=1))[:, None]
+    elif not axial:
+        directions = np.vstack([axes.T[:2], directions])
+    level = region.scaling[free] / results.box.levels[results.transform.ordered[free]]
+    steps = np.zeros((2 * len(directions), len(region.origin)))
+    steps[:, free] = (_LENGTH + axial * 0.6 * level) * np.vstack([directions, -directions])
+    steps = region.steps_to(points := region.points_at(steps))
+    squares = (steps**2).sum(axis=1)
+    news = (steps[:, free] @ axes) ** 2 @ (1 / (amounts + 0.01)) / np.maximum(squares, _LENGTH**2)
+    failures = region.offsets(results.everywhere[results.failed])
+    news *= squared_distances(steps, failures).min(axis=1, initial=np.inf) > 0.1 * squares
+    worthwhile: Array = points[news > max(0.7 * news.max(), 0.5 / (_POISED + 0.01) * (rng is None))]
+    return worthwhile
