@@ -88,7 +88,8 @@ class StrategyEngine(Engine):
 
     def _forget(self, note: Proposal | None) -> None:
         if note is not None:
-            note.owner.cancel(note)
+            for strategy in self._strategies:
+                strategy.cancel(note)
 
 
 def archive_of(engine: Engine) -> Archive | None:

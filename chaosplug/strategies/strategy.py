@@ -75,8 +75,8 @@ class Strategy(Stateful):
         """Hear of every result, whoever owns it."""
 
     def cancel(self, proposal: Proposal) -> None:
-        """Hear that a proposal of its own was discarded: as a failure, lest it come again."""
-        self.observe(Observation(proposal.point, owner=self, token=proposal.token))
+        """Hear that any proposal was discarded: as a failure, lest it come again."""
+        self.observe(Observation(proposal.point, owner=proposal.owner, token=proposal.token))
 
     def _offer(self, point: Array, token: Any = None, archived: bool = True) -> Proposal:
         return Proposal(self.box.snap(point), self, token, archived)

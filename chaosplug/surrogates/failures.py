@@ -14,8 +14,8 @@ _DARING = 0.3  # of the way from the last result to the first failure
 class FailureModel:
     """A support vector machine that parts the failures near `centre` from the other results.
 
-    Its kernel is linear, plus a faint local one. So failures that lie beyond a plane rule out all
-    that is beyond it, and those that come by chance rule out little more than themselves.
+    Its kernel is linear, plus a faint local one for where no plane will do. Failures that come by
+    chance are not predicted when they are left out of the fit, and then carry no `risk`.
     """
 
     def __init__(self, inputs: Array, failed: Mask, centre: Array) -> None:
@@ -26,7 +26,12 @@ class FailureModel:
             self._scale = quantile((self._offsets**2).sum(axis=1), 0.5) or 1.0
             sides = 2.0 * self._failed - 1
             system = self._kernel(self._offsets) * np.outer(sides, sides) + 1e-7 * np.eye(len(near))
-            self._weights = sides * solve_nonnegative_qp(system, sides**2, 0 * sides)
+            alphas = solve_nonnegative_qp(system, sides**2, 0 * sides)
+            support = alphas.nonzero()[0]
+            # Left out, a support vector would fall short of its margin by about this much.
+            misses = alphas[support] / np.linalg.inv(system[support[:, None], support]).diagonal()
+            rarer = min(self._failed.sum(), (~self._failed).sum())
+            self._weights, self._predicts = sides * alphas, (misses > 1).sum() < 0.7 * rarer + 1
 
     def _kernel(self, offsets: Array) -> Array:
         distances = np.sqrt(squared_distances(offsets, self._offsets) / self._scale)
@@ -34,7 +39,7 @@ class FailureModel:
 
     def risk(self, rows: Array) -> Array:
         """Return 0 for each row that is worth a try, and more the likelier it is to fail."""
-        if self._weights is None:
+        if self._weights is None or not self._predicts:
             return np.zeros(len(rows))
         side = self._kernel(rows - self._centre) @ self._weights / 2
         return np.maximum(side - max(quantile(side, 0.2), 0), 0)

@@ -81,12 +81,12 @@ class GaussianProcess(Stateful):
         self._prior = np.append(np.full(dim, length), [_LOG_NOISE, 0])
         self._spread = np.append(np.ones(dim), [2.5, 1.5])
         self._logs = self._prior.copy()
-        self._squares = np.ones(dim + 2)
+        self._squares, self._steps = np.ones(dim + 2), 0
 
-    def fit(self, points: Array, values: Array) -> Posterior:
+    def fit(self, given: Array, values: Array) -> Posterior:
         """Return the posterior, and take a step towards better lengthscales for the next fit."""
-        describe = partial(self._describe, points[values.argmin()], np.exp(self._logs))
-        points, effects = describe(points)
+        describe = partial(self._describe, given[values.argmin()], np.exp(self._logs))
+        points, effects = describe(given)
         covariance, slope = _matern(squared_distances(points, points))
         if self._additive:
             covariance += effects @ effects.T
@@ -98,6 +98,9 @@ class GaussianProcess(Stateful):
         variance = max(weights @ (values - mean) / len(values), 1e-12)
         sensitivity = np.outer(weights, weights) / variance - inverse
         self._update_hyperparameters(points, effects, sensitivity, slope)
+        self._steps += 1
+        if self._steps < min(len(values) - 4, 20):  # it has been handed a history
+            return self.fit(given, values)
         fitted = mean + covariance @ weights
         return Posterior(describe, points, effects, inverse, weights, mean, variance, fitted)
 

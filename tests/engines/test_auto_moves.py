@@ -100,14 +100,15 @@ def test_a_new_move_is_one_class_and_one_line(monkeypatch):
         first = moves[0]
         return Contest(*moves, Halfway((first.archive, first.rng, first.chaos, first.mutation)))
 
-    def rough(x):
-        return float(np.max(1 - x))
+    def needle(x):
+        """Only the new move halves every gap at once."""
+        return float(1 - x[0]) if np.ptp(x) < 1e-9 else 1 + float(np.sum(np.sin(40 * x) ** 2))
 
-    without = run(cp.AutoDDS([(0, 1)] * 12, 150, seed=0), rough, 150).value
+    assert run(cp.AutoDDS([(0, 1)] * 6, 150, seed=0), needle, 150).value == 0.5
     monkeypatch.setattr("chaosplug.engines.auto.Contest", with_it)
-    engine = cp.AutoDDS([(0, 1)] * 12, 150, seed=0)
-    run(engine, rough, 60)
-    assert run(cp.from_json(engine.to_json()), rough, 90).value < without / 100
+    engine = cp.AutoDDS([(0, 1)] * 6, 150, seed=0)
+    run(engine, needle, 20)
+    assert run(cp.from_json(engine.to_json()), needle, 130).value < 1e-3
 
 
 @pytest.mark.parametrize("in_flight", [1, 8])

@@ -36,6 +36,7 @@ class CoordinateSlice(Stateful):
         self.x, self.y = np.array([start]), np.zeros(1)
         self.waiting: list[float] = []
         self.guess: float | None = None
+        self._promised, self._creeping = math.inf, 0
 
     def add(self, x: float, y: float) -> None:
         if np.abs(self.x - x).min() > 0:
@@ -68,6 +69,12 @@ class CoordinateSlice(Stateful):
         vertex, height = tips[deepest]
         if not height < y[best]:
             return None
+        # Beside a kink or a cliff parabolas creep: each promises about as much as the last.
+        self._creeping = (self._creeping + 1) * bool(y[best] - height > self._promised / 3)
+        self._promised = y[best] - height
+        if self._creeping >= 3 and deepest == best:
+            longer = max(x[best - 1] - x[best], x[best + 1] - x[best], key=abs)
+            return float(x[best] + _GOLDEN * longer) if len(x) % 2 else None
         # The three nearest points converge faster than three that bracket.
         near = np.sort(np.argsort(np.abs(x - x[best]))[:3])
         tip, _ = parabola([known[i] for i in near])

@@ -21,6 +21,8 @@ class ScreeningSettings:
     candidates: int = 160
     fitted: int = 100
     widest: float = 0.3  # step, as a share of each range
+    greedy: float = 0.5  # the share that goes by the mean alone, once that rests on 50 results
+    blind: float = 0.5  # the share of plain DDS steps after a tie
     lasting: float = 0.15  # AutoDDS's share of screened steps for good, where there are choices
     short_lived: int = 10  # proposals
 
@@ -58,6 +60,11 @@ class GPScreening(Strategy):
         values = self.archive.values()
         if np.count_nonzero(values < np.inf) < self.settings.design:
             return self._offer(self.chaos.sample())
+        # After a tie the model may be chasing parameters that do not matter.
+        tied = values[-1] < np.inf and values[-1] in values[:-1]
+        if tied and self.rng.random() < self.settings.blind:
+            best = self.archive.points[values.argmin()]
+            return self._offer(self.mutation.mutate(best, 0.5, 0.2 * self.box.width))
         option = other_option(self.archive, values, self.mutation.draws)
         return self._offer(self._screened(values, context.in_flight(), option))
 
@@ -84,6 +91,8 @@ class GPScreening(Strategy):
         scores = expected_improvement(posterior.fitted[order[0]] - mean, deviation)
         if len(pending):
             scores *= 1 - posterior.correlation(rows, transform.inputs(pending))
+        elif option is None and self.rng.random() < self.settings.greedy * min(1, len(near) / 50):
+            scores = -mean
         repeats = squared_distances(rows, tried).min(axis=1) < 1e-14
         risks = FailureModel(tried, ~known, centre).risk(rows)
         best: Array = candidates[np.lexsort((-scores, risks, repeats))[0]]

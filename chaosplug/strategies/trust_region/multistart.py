@@ -187,5 +187,6 @@ class TrustRegionMultistart(Strategy):
             self._phase = "restart"
 
     def cancel(self, proposal: Proposal) -> None:
-        self.archive.add(proposal.point, Outcome())
+        if proposal.owner is self:
+            self.archive.add(proposal.point, Outcome())
         super().cancel(proposal)

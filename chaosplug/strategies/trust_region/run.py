@@ -33,6 +33,7 @@ class TrustRegionSettings:
     scaling_power: float = 0.6  # how far the scaling follows the sensitivities
     most_uneven: float = 6.0
     catching_up: float = 0.1  # of the gap to the best, which a run must close in each window
+    level: float = 1.2  # radii, at most, to the next level of an integer
     apart: float = 0.05  # of a step's length, from the candidates in flight
 
 
@@ -131,7 +132,11 @@ class TrustRegionRun(Stateful):
         return None
 
     def _region(self, results: InterpolationSet, in_flight: Array | None = None) -> TrustRegion:
-        region = TrustRegion(results, self.point, self._scaling / self._radius, in_flight)
+        """However small it is, it reaches the next level of an integer."""
+        levels = np.where(results.box.categorical, np.inf, results.box.levels)
+        most = self.settings.level * levels[results.transform.owners]
+        scaling = np.minimum(self._scaling / self._radius, most)
+        region = TrustRegion(results, self.point, scaling, in_flight)
         region.free = region.real if self._hold_discrete else region.free
         return region
 
