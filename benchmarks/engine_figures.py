@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/algorithms.md: `python -m benchmarks.engine_figures`."""
+"""Draw two of the pictures in docs/images: `python -m benchmarks.engine_figures`."""
 
 from dataclasses import replace
 from pathlib import Path

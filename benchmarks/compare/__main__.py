@@ -1,6 +1,7 @@
 """Compare chaosplug with its rivals: `python -m benchmarks.compare`.
 
-It prints the tables of docs/comparison.md from the runs on disk. `--run` adds to those first.
+It prints the tables of docs/benchmarks/single-objective.md from the runs on disk. `--run` adds to
+those first.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Print the tables of docs/least-squares.md: `python -m benchmarks.fits [TABLE ...]`.
+"""Print the tables of docs/benchmarks/least-squares.md: `python -m benchmarks.fits [TABLE ...]`.
 
 Runs that are on disk are not made again. After changing an engine, name it with `--fresh`.
 """

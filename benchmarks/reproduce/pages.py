@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks.reproduce.agreement import GRADES
 from benchmarks.reproduce.table import grid
 
-VERDICTS = Path(__file__).parents[2] / "docs" / "reproduction.md"
+VERDICTS = Path(__file__).parents[2] / "docs" / "benchmarks" / "reproduction.md"
 LONG_TABLES = VERDICTS.with_name("reproduction-tables.md")
 
 

@@ -1,6 +1,6 @@
 """Compare the samplers: `python -m benchmarks.tuning`.
 
-It runs whatever is not on disk, then prints the tables of docs/tuning.md.
+It runs whatever is not on disk, then prints the tables of docs/benchmarks/tuning.md.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Every size limit, in one place. docs/simulators.md states them for users."""
+"""Every size limit, in one place. docs/command-line.md states them for users."""
 
 MB = 2**20
 
