@@ -23,7 +23,7 @@ _TABLE_4 = {
 _SWARMS = [Column("pso", 40 * 2001), Column("dcs-pso", 20_000 + 40 + 41 * 2000)]
 _ZHENG_CEC = ("F1", "F5", "F9", "F21", "F23")
 _EVERY_THIRD = tuple(f"F{k}" for k in range(1, 31, 3))
-_GUESS = Column("guessed", 300_000, published="cfdbwdo", name="guessed CFDBWDO")
+_GUESS = Column("guessed", 300_000, published="cfdbwdo", name="fitted CFDBWDO")
 
 
 def _default(method, budget):
@@ -240,7 +240,7 @@ OURS = {
         usual=_ZHENG_CEC,
     ),
     "wdo-guess": Table(
-        "A guess at the wind's program",
+        "CFDBWDO fitted to Table 4.9",
         ("tang-wdo-30d",),
         p.cec(2017, 30),
         [_GUESS],
@@ -250,7 +250,7 @@ OURS = {
         digits=4,
     ),
     "centre": Table(
-        "The pull of the centre",
+        "Bias towards the centre",
         (),
         {"Sphere": p.XU["Sphere"]},
         [

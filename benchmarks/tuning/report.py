@@ -6,7 +6,10 @@ from benchmarks.win_rate import win_rate
 
 
 def table(stored, ours):
-    """Return a row for each of our samplers against each rival, and a column for each family."""
+    """Return a row for each of our samplers against each rival, and a column for each family.
+
+    A last line has the times, which docs/benchmarks/overhead.md quotes.
+    """
     rows = {
         sampler: found
         for sampler, found in stored.rows.items()
@@ -14,7 +17,7 @@ def table(stored, ours):
     }
     families = np.array([name.split("/")[0] for name in stored.tasks])
     columns = list(dict.fromkeys(families))
-    lines = [["", "against", "all", "early", *columns, "ms, ours and theirs"]]
+    lines = [["", "against", "all", "early", *columns]]
     lines.append(["---"] * len(lines[0]))
     for rival in [sampler for sampler in rows if sampler not in ours]:
         for sampler in [sampler for sampler in ours if sampler in rows]:
@@ -23,9 +26,10 @@ def table(stored, ours):
             )
             rates = [final.mean(), early.mean(), *(final[families == c].mean() for c in columns)]
             cells = [f"{rate:.2f}".removeprefix("0") for rate in rates]
-            times = ", ".join(f"{_milliseconds(rows[name]):.1f}" for name in (sampler, rival))
-            lines.append([sampler, rival, f"**{cells[0]}**", *cells[1:], times])
-    return "".join("| " + " | ".join(line) + " |\n" for line in lines)
+            lines.append([sampler, rival, f"**{cells[0]}**", *cells[1:]])
+    grid = "".join("| " + " | ".join(line) + " |\n" for line in lines)
+    times = ", ".join(f"{sampler} {_milliseconds(found):.1f}" for sampler, found in rows.items())
+    return f"{grid}\nms per trial: {times}\n"
 
 
 def _milliseconds(studies):
