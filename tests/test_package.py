@@ -27,7 +27,7 @@ print(sorted(name for name in loaded if "cython" not in name))
 @pytest.mark.parametrize("host", ["optuna", "nevergrad", "pymoo"])
 def test_an_adapter_without_its_host_names_the_extra(host):
     run = python(f"import sys; sys.modules['{host}'] = None; import chaosplug_{host}")
-    assert f"chaosplug[{host}]" in run.stderr
+    assert f'pip install ".[{host}]"' in run.stderr
 
 
 def test_every_public_name_exists():

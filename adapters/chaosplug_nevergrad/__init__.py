@@ -4,7 +4,8 @@ from importlib.util import find_spec
 
 if find_spec("nevergrad") is None:
     raise ModuleNotFoundError(
-        'chaosplug_nevergrad needs Nevergrad: pip install "chaosplug[nevergrad]"', name="nevergrad"
+        'chaosplug_nevergrad needs Nevergrad; in your clone, run pip install ".[nevergrad]"',
+        name="nevergrad",
     )
 
 from chaosplug_nevergrad._named import (

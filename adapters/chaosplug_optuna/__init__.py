@@ -4,7 +4,7 @@ try:
     import optuna
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
-        "chaosplug_optuna needs Optuna: install the extra chaosplug[optuna]", name="optuna"
+        'chaosplug_optuna needs Optuna; in your clone, run pip install ".[optuna]"', name="optuna"
     ) from error
 
 from chaosplug_optuna._named import (
@@ -33,8 +33,8 @@ from chaosplug_optuna._sampler import EngineSampler
 
 if tuple(map(int, optuna.__version__.split(".")[:2])) < (3, 6):
     raise ImportError(
-        f"chaosplug_optuna needs Optuna 3.6 or later, not {optuna.__version__}: "
-        "install the extra chaosplug[optuna]"
+        f"chaosplug_optuna needs Optuna 3.6 or later, not {optuna.__version__}; "
+        'in your clone, run pip install ".[optuna]"'
     )
 
 __all__ = [

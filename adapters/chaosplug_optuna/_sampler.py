@@ -162,8 +162,8 @@ class EngineSampler(BaseSampler):
                 self._build(study, [(0, 1)] * 2, 0, {})
             except ValueError as error:
                 raise ValueError(
-                    f"this study has {len(study.directions)} objectives, which AutoDDSSampler,"
-                    f" CDDSSampler and PADDSSampler take: {error}"
+                    f"this study has {len(study.directions)} objectives, so it needs"
+                    f" AutoDDSSampler, CDDSSampler or PADDSSampler: {error}"
                 ) from None
 
     def _seed(self, trial: FrozenTrial, name: str = "") -> int:

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 if find_spec("pymoo") is None:
     raise ModuleNotFoundError(
-        'chaosplug_pymoo needs pymoo: pip install "chaosplug[pymoo]"', name="pymoo"
+        'chaosplug_pymoo needs pymoo; in your clone, run pip install ".[pymoo]"', name="pymoo"
     )
 
 from chaosplug_pymoo._algorithm import EngineAlgorithm

@@ -96,12 +96,12 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
     ) -> Self:
         """Prepare for `problem`. Keywords such as `termination` and `seed` replace attributes."""
         if not isinstance(verbose, (int, np.bool_, type(None))):
-            raise TypeError(f"verbose is {verbose!r}; a termination needs its keyword termination=")
+            raise TypeError(f"verbose is {verbose!r}; pass a termination as termination=...")
         if problem.n_obj > 1 and self._usual_output and type(self.output) is SingleObjectiveOutput:
             self.output = MultiObjectiveOutput()
         if unknown := sorted(kwargs.keys() - vars(self).keys()):
             warnings.warn(
-                f"{', '.join(unknown)} will not reach the engine: options go in its constructor",
+                f"{', '.join(unknown)} will not reach the engine: pass it to the constructor",
                 stacklevel=2,
             )
         if kwargs.get("termination", self.termination) is None:

@@ -72,7 +72,7 @@ def ask(options: Namespace) -> int:
             if reason in (None, stopping.BUDGET_SPENT):
                 reason = f"all {problem.budget} evaluations are handed out"
             waiting = listed(candidate.id for candidate in run.pending("ask", "run"))
-            more = f"; still to be told: {waiting} (see --resume)" if waiting else ""
+            more = f"; ids still pending: {waiting} (see --resume)" if waiting else ""
             print(f"chaosplug: {reason}{more}", file=sys.stderr)
             return BUDGET_SPENT
     for candidate in candidates:
@@ -101,7 +101,7 @@ def tell(options: Namespace) -> None:
 def _numbers(words: list[str] | None, name: str) -> list[float] | None:
     for text in words or ():
         if "," in text:
-            fix = f"part {name} with spaces, and write them with a decimal point"
+            fix = f"separate {name} with spaces, and write them with a decimal point"
             raise InputError(f"{text.strip()!r} may be one number or a list; {fix}")
     return [number(text) for text in words] if words else None
 

@@ -26,7 +26,7 @@ def _count(most: int) -> Callable[[str], int]:
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="chaosplug",
-        description="Optimise an external model without ever losing an evaluation.",
+        description="Calibrate or optimise an external model. Every result is saved at once.",
         epilog="Begin with: chaosplug init demo && chaosplug check demo/problem.toml",
     )
     parser.add_argument("--version", action="version", version=f"chaosplug {__version__}")
@@ -41,12 +41,12 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         return sub
 
     problem, either = "the problem file", "the problem file, or a store"
-    init = command("init", "starter", "write a small problem and model that run as they are", None)
+    init = command("init", "starter", "write a small example problem and model", None)
     init.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path())
 
-    check = command("check", "trial", "make one trial run and show each step of it", problem)
-    run = command("run", "driving", "drive the model to the budget, or resume doing so", problem)
-    for sub, purpose in ((check, "workers to reckon the time for"), (run, "evaluations at once")):
+    check = command("check", "trial", "run the model once and show each step", problem)
+    run = command("run", "driving", "run the calibration, or resume it", problem)
+    for sub, purpose in ((check, "workers for the time estimate"), (run, "parallel evaluations")):
         sub.add_argument(
             "--workers",
             metavar="N",
@@ -57,7 +57,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     run.add_argument(
         "--keep-values",
         action="store_true",
-        help="go on although the objective is now read in another way",
+        help="keep the stored values and resume, although the objective has changed",
     )
     run.add_argument("--quiet", action="store_true", help="show no progress")
 
@@ -66,12 +66,12 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     ask.add_argument(
         "--within-budget",
         action="store_true",
-        help="hand out no more than the budget; exit with 3 when none is left",
+        help="exit with code 3 instead of going past the budget",
     )
     ask.add_argument(
         "--resume",
         action="store_true",
-        help="first hand out again the candidates that were asked for and never told",
+        help="first repeat the candidates that were asked for and never told",
     )
 
     tell = command("tell", "exchange", "record a candidate's result", problem)
@@ -79,16 +79,18 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     tell.add_argument(
         "values", metavar="VALUE", nargs="*", help="one for each objective; NaN and ***** fail"
     )
-    tell.add_argument("--failed", action="store_true", help="it has no value")
+    tell.add_argument("--failed", action="store_true", help="record a failed evaluation")
     tell.add_argument("--reason", metavar="TEXT", help="why it failed")
-    tell.add_argument("--discard", action="store_true", help="it was not run; spend no budget")
+    tell.add_argument(
+        "--discard", action="store_true", help="drop a candidate that was not run, at no cost"
+    )
     tell.add_argument(
         "--constraint",
         "--constraints",
         metavar="C",
         nargs="+",
         action="extend",
-        help="numbers that are all at most 0 where the point is feasible",
+        help="constraint values; the point is feasible if all are at most 0",
     )
     fit = tell.add_mutually_exclusive_group()
     fit.add_argument(
@@ -96,9 +98,11 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         metavar="R",
         nargs="+",
         action="extend",
-        help="numbers whose sum of squares falls as the value improves",
+        help="residuals of a fit, whose sum of squares falls as the value improves",
     )
-    fit.add_argument("--residuals-file", metavar="PATH", type=Path, help="the same, from a file")
+    fit.add_argument(
+        "--residuals-file", metavar="PATH", type=Path, help="read the residuals from a file"
+    )
 
     add = command("add", "warm_start", "add results from earlier work, as a warm start", problem)
     add.add_argument("table", metavar="RESULTS", type=Path, help="a CSV file, such as an export")
@@ -110,10 +114,12 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
     command("serve", "serving", "ask and tell as JSON lines on standard input and output", problem)
 
-    status = command("status", "reports", "show where the run stands", either)
+    status = command(
+        "status", "reports", "show the progress, the best result and its uncertainty", either
+    )
     status.add_argument("--json", action="store_true", help="as one line of JSON")
 
-    export = command("export", "reports", "print the history as CSV", either)
+    export = command("export", "reports", "print all results as CSV", either)
     export.add_argument("-o", "--output", type=Path, help="write this file instead")
 
     plot = command("plot", "plotting", "draw the convergence and the parameters", either)

@@ -24,7 +24,7 @@ try:
 
     from chaosplug.cli.uncertainty_picture import height_of, plot_uncertainty
 except ImportError:
-    raise RunError("plots need matplotlib: pip install 'chaosplug[plot]'") from None
+    raise RunError('plots need matplotlib; in your clone, run pip install ".[plot]"') from None
 
 PARAMETERS_SHOWN = 40
 _ROUND = [1, 2, 5, 10]

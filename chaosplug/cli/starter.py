@@ -9,9 +9,9 @@ from chaosplug._base.platforms import shown_command
 
 _PROBLEM = """\
 # Try one run with `chaosplug check problem.toml`, then search with `chaosplug run problem.toml`.
-budget = 100             # evaluations, failures included; raise it later to go on
-seed = 1                 # one seed gives one run
-# method = "dds"         # any engine; left out, the default
+budget = 100             # evaluations, failures included; raise it later to continue
+seed = 1                 # the same seed gives the same run
+# method = "dds"         # the engine; the default is "auto"
 # direction = "maximize"
 
 [parameters]

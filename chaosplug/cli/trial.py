@@ -134,7 +134,7 @@ def _explained(reader: Objective | Constraint, folder: Path, stdout: bytes) -> l
 def _show_failure(folder: Path) -> None:
     for name, log in (("output", STDOUT_LOG), ("error", STDERR_LOG)):
         lines = _log(folder / log).decode(errors="replace").strip().splitlines()[-_LOG_LINES:]
-        _show(f"its standard {name} ended", (f"| {line}" for line in lines))
+        _show(f"the end of its standard {name}", (f"| {line}" for line in lines))
 
 
 def _log(path: Path) -> bytes:

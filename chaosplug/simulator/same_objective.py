@@ -42,7 +42,7 @@ def check_same_objective(
         written = list(differences(was["tables"], now["tables"])) if was["tables"] else []
         same = _reads_the_same(run, model, kept)
         if same is False or (meant and not same):
-            causes = "; ".join(meant or written) or "its best run now reads as another value"
+            causes = "; ".join(meant or written) or "the best run's files now give another value"
             raise InputError(
                 f"{store.path} holds values of another objective: {causes}. Undo the change to"
                 " resume, or rename or delete that file to begin afresh. If the values are still"

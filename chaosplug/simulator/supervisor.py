@@ -112,10 +112,10 @@ class Supervisor(Watcher):
         with suppress(OSError):
             printed = (folder / STDERR_LOG).read_text(errors="replace").strip().splitlines()
             if len(printed) > 1:
-                lines += ["The last one's standard error ended:"]
+                lines += ["The end of the last one's standard error:"]
                 lines += [f"  | {line[:200]}" for line in printed[-10:]]
         lines += [
-            f"Their output is in {self.kept.failed}. Fix the cause and run again, which refunds"
-            " them; if so many failures are to be expected, raise simulator.give_up_after."
+            f"Their output is in {self.kept.failed}. Fix the cause and run again; these failures"
+            " then cost no budget. If you expect so many failures, raise simulator.give_up_after."
         ]
         return "\n".join(lines)

@@ -88,7 +88,7 @@ def _resume(
     code = [key for key, value in settings.items() if isinstance(value, dict) and "code" in value]
     if (given is None and code) or (method is None and "." in name):
         wanted = listed(code) or "method"
-        raise InputError(f"{store.path} was made with your own {wanted}; give it again")
+        raise InputError(f"{store.path} was made with your own {wanted}; pass it again to open it")
     if space.names != tuple(stored["parameters"]):  # the same parameters in another order
         by_name = dict(zip(space.names, space.parameters, strict=True))
         space = Space({key: by_name[key] for key in stored["parameters"]}, when=stored["when"])

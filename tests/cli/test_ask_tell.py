@@ -62,7 +62,7 @@ def test_the_budget_and_lost_candidates(project):
     project.write("budget = 2")
     first = ask(project, "-n", 5, "--within-budget")
     assert len(first) == 2
-    assert "still to be told: 0, 1" in project("ask", "--within-budget", code=3).err
+    assert "ids still pending: 0, 1" in project("ask", "--within-budget", code=3).err
     project("tell", 0, 1)
     assert ask(project, "--within-budget", "--resume") == first[1:]
     project("tell", 1, 1)

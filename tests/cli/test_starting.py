@@ -92,7 +92,7 @@ def test_variables_take_fields_and_a_path_finds_the_program(project):
         ('["cat", "<", "in"]', "", "stdin = "),
         (r"'C:\m\a.exe -q'", "", r'["C:\\m\\a.exe", "-q"]'),
         ('["cat"]', 'stdin = "in"', "simulator.stdin: there is no file"),
-        ('["cat"]', r'stdin = "y\n"', "it names a file"),
+        ('["cat"]', r'stdin = "y\n"', "give a file name"),
         ('["cat"]', "env = { A = [1] }", "simulator.env.A: it must be text"),
         ('["cat"]', 'env = { A = "{{y}}" }', "simulator.env.A: there is no parameter 'y'"),
         ('["cat"]', 'env = { PATH = "/a:$PATH" }', "no variable is expanded"),

@@ -37,7 +37,7 @@ def test_nevergrads_own_pso_keeps_its_name():
 def test_a_missing_host_names_the_extra():
     code = "import sys; sys.modules['nevergrad'] = None; import chaosplug_nevergrad"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert 'pip install "chaosplug[nevergrad]"' in run.stderr
+    assert 'pip install ".[nevergrad]"' in run.stderr
 
 
 def test_a_configuration_reaches_the_engine_and_the_registry(make):

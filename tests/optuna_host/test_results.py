@@ -71,7 +71,7 @@ def test_a_front_with_mixed_directions_a_branch_and_failures(sampler):
 @pytest.mark.parametrize("sampler", [DDSSampler(), CDDSSampler(variant="paper")])
 def test_other_engines_refuse_several_objectives_before_any_is_evaluated(sampler):
     study = optuna.create_study(sampler=sampler, directions=["minimize"] * 2)
-    with pytest.raises(ValueError, match="AutoDDSSampler, CDDSSampler and PADDSSampler"):
+    with pytest.raises(ValueError, match="AutoDDSSampler, CDDSSampler or PADDSSampler"):
         bowl(study.ask())
 
 

@@ -91,7 +91,7 @@ def test_a_finished_run_continues_under_a_new_termination(bowl):
 def test_a_missing_host_names_the_extra():
     code = "import sys; sys.modules['pymoo'] = None; import chaosplug_pymoo"
     process = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert 'pip install "chaosplug[pymoo]"' in process.stderr
+    assert 'pip install ".[pymoo]"' in process.stderr
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,7 @@ def test_each_metric_has_its_own_direction(load, metric, direction):
         (r"'RMSE\s*=\s*(\S+)'", r'"RMSE\s(\S+)"', "single quotes"),
         (r"(\S+)", r"(\S+", "objective.pattern: it is not a regular expression"),
         ("RMSE", "(RMSE)", "one pair of parentheses"),
-        (NUMBER, NUMBER + SERIES, "cannot stand beside metric"),
+        (NUMBER, NUMBER + SERIES, "cannot be combined with metric"),
         (NUMBER, SERIES.replace('metric = "NSE"', ""), "objective.metric: it is missing"),
         (NUMBER, SERIES.replace('"Q"', '"Q", date = "D"', 1), "simulated.date: give both"),
         (NUMBER, SERIES.replace('"Q"', "0"), "observed.column: .*from 1"),

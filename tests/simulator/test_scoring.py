@@ -182,7 +182,7 @@ def test_the_same_quantity_at_other_times_scores_perfectly(score, name):
         ((BERLIN, series("2019-10-25", 96, "h")), "only one.*timezone"),
         ((DAILY, ENERGY_PLUS, MEAN), "no year.*year = "),
         ((DAILY, "D,Q\n43466,1\n"), 'date_format = "excel"'),
-        ((DAILY, DAILY, "start = 2030-01-01"), "start: no row is left"),
+        ((DAILY, DAILY, "start = 2030-01-01"), "start: it leaves no observations"),
         ((STEPS, STEPS, "end = 2030-01-01"), "end: .*plain numbers"),
         ((DAILY, DAILY - 2, 'transform = "log"'), "simulated value at 2019-01.*no log; set offset"),
         ((DAILY - 2, DAILY, 'transform = "sqrt"'), "observed.column: .*no sqrt"),
@@ -312,7 +312,7 @@ def test_observations_in_the_model_s_output(load, tmp_path):
     (tmp_path / "made.csv").write_text("D,Q,O\n1,3,3\n2,5,\n")
     with pytest.raises(InputError, match="1 observations, and another run had 2"):
         objective.measure(tmp_path, b"", [])
-    with pytest.raises(InputError, match="stops at 2, before end"):
+    with pytest.raises(InputError, match="stops at 2, before the `end`"):
         ending.measure(tmp_path, b"", [])
 
 

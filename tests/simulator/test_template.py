@@ -115,4 +115,4 @@ def test_arithmetic_that_cannot_be_worked_out_is_refused(template, content, mess
 @pytest.mark.parametrize("content", ["{{0, k}}", "{{print $2}}", "{{T°}}"])
 def test_braces_that_may_be_the_files_own_stay_with_a_note(template, content):
     assert template(content).fill(PARAMS) == content
-    assert "as it stands" in template(content).notes[0]
+    assert "reaches the model unchanged" in template(content).notes[0]

@@ -214,7 +214,7 @@ class _Parser:
         several = function in ("min", "max")
         if count == 1 if several else count not in _COUNTS.get(function, [1]):
             takes = "2 or more" if several else " or ".join(map(str, _COUNTS.get(function, [1])))
-            raise InputError(f"{name} has {count} in its brackets, and takes {takes}")
+            raise InputError(f"wrong number of arguments: {name} takes {takes}, not {count}")
         self.steps.append(_Apply(function, count))
 
     def _close(self) -> None:
@@ -243,4 +243,4 @@ class _Parser:
             hint = "write numbers with a decimal point"
         elif rest.startswith("{{"):
             hint = "write names here without braces"
-        return InputError(f"{shorten(rest, 20)!r} stands where {wanted} should; {hint}")
+        return InputError(f"expected {wanted}, but found {shorten(rest, 20)!r}; {hint}")

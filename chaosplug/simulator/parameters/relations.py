@@ -157,7 +157,7 @@ class DerivedParameters:
 def check_numeric(expression: Expression, parameters: Mapping[str, Parameter]) -> Expression:
     for name in expression.names:
         if name in parameters and not is_numeric(parameters[name]):
-            raise InputError(f"{name} is not a number, so it cannot stand in arithmetic")
+            raise InputError(f"{name} is not a number, so it cannot be used in arithmetic")
     return expression
 
 

@@ -18,10 +18,14 @@ def objective_sections(document: Section) -> list[Section]:
     """Return [objective], which may be left out, or each of [[objectives]]."""
     if "objectives" not in document:
         if isinstance(document.values.get("objective"), list):
-            raise document.error("objective", "for several, write [[objectives]] above each")
+            raise document.error(
+                "objective", "for several objectives, start each with [[objectives]]"
+            )
         return [document.table("objective") or document.inner("objective", {})]
     if "objective" in document:
-        raise document.error("objective", "it cannot stand beside [[objectives]]; make it one more")
+        raise document.error(
+            "objective", "it cannot be combined with [[objectives]]; make it one of them"
+        )
     listed = document.values["objectives"]
     if not isinstance(listed, list) or not listed:
         raise document.error("objectives", "write [[objectives]], with two brackets, above each")
@@ -90,6 +94,8 @@ def _names(tables: list[Section], parameters: Collection[str]) -> list[str]:
     for table in tables:
         name = table.need("name", str, '"cost"').strip()
         if not name or name in (*names, *parameters, "on_front") or OWN_COLUMNS.fullmatch(name):
-            raise table.error("name", f"{name!r} is empty or taken; it heads a column of `export`")
+            raise table.error(
+                "name", f"{name!r} is empty or already in use as a column of `export`"
+            )
         names.append(name)
     return names

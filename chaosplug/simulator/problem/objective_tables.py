@@ -40,7 +40,7 @@ def _read_objective(
         table.need("metric", str, '"nse"')
     for key in table.values.keys() & _NUMBER_KEYS:
         fix = "move it into observed or simulated" if key in COLUMN_KEYS else "remove it"
-        raise table.error(key, f"it cannot stand beside metric; {fix}")
+        raise table.error(key, f"it cannot be combined with metric; {fix}")
     return read_comparison(table, find_input, place_output)
 
 
@@ -87,7 +87,7 @@ def _read_number(table: Section, place_output: Locate) -> Number:
         if pattern.groups > 1 or not text:
             raise table.error(
                 "pattern",
-                r"put one pair of parentheses round the number, as in 'RMSE\s*=\s*(\S+)', and"
+                r"put one pair of parentheses around the number, as in 'RMSE\s*=\s*(\S+)', and"
                 " write any others as (?:...)",
             )
     elif "occurrence" in table and "column" not in table:
@@ -95,7 +95,7 @@ def _read_number(table: Section, place_output: Locate) -> Number:
     occurrence, column = table.word("occurrence", ("first", "last")), None
     for key in table.values.keys() & {"column", "where", "after", "delimiter"}:
         if pattern:
-            raise table.error(key, "it is for a table, and cannot stand beside pattern")
+            raise table.error(key, "it is for a table, and cannot be combined with pattern")
         column = read_column(table, file or STANDARD_OUTPUT)
         column = replace(column, occurrence=occurrence)
     return Number(file, pattern, occurrence, read_decimal(table), table.encoding(), column)

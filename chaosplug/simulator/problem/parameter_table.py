@@ -61,7 +61,7 @@ def _plain(table: Section, key: str, value: Any) -> Any:
     if not isinstance(value, str | int | float) or value != value or value in (math.inf, -math.inf):
         raise table.error(key, f"{show(value)} is not a finite number, text, true or false")
     if isinstance(value, str) and "\0" in value:
-        raise table.error(key, "text cannot hold a zero character")
+        raise table.error(key, "text cannot hold a NUL character")
     return value
 
 
@@ -78,7 +78,7 @@ def _read_choice(entry: Section) -> Parameter:
 
 def _read_range(entry: Section) -> Parameter:
     if entry.values and all(isinstance(value, dict) for value in entry.values.values()):
-        raise entry.error("", 'a name with a point in it needs quotes, as in "soil.depth" = ...')
+        raise entry.error("", 'a name with a dot in it needs quotes, as in "soil.depth" = ...')
     entry.allow("low", "high", "log", "type", "step", "start", "choices", "expr")
     whole = entry.word("type", ("float", "int", "integer")) in ("int", "integer")
     kind: type[Any] = int if whole else float

@@ -27,7 +27,7 @@ def read_relations(
                 fix = f'to bound it, add [[constraints]] with expr = "{name}" and a limit'
             elif key == "type":
                 fix = "for an integer, write round(...) in the expression"
-            raise entry.error(key, f"it cannot stand beside expr; {fix}")
+            raise entry.error(key, f"it cannot be combined with expr; {fix}")
         entry.allow("expr")
         expressions[name] = _read_expression(entry, names, parameters)
     needs = {name: [n for n in e.names if n in derived] for name, e in expressions.items()}
@@ -60,7 +60,9 @@ def _read_condition(
     table: Section, names: Collection[str], parameters: Mapping[str, Parameter]
 ) -> Condition:
     for key in table.values.keys() & {"file", "pattern", "column"}:
-        raise table.error(key, "it cannot stand beside expr, which is known before the model runs")
+        raise table.error(
+            key, "it cannot be combined with expr, which is known before the model runs"
+        )
     table.allow("expr", "at_most", "at_least")
     expression = _read_expression(table, names, parameters)
     if "at_least" not in table:

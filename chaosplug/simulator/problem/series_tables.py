@@ -115,7 +115,9 @@ def _check_observations(table: Section, seen: Section, pairing: Pairing, observe
             raise table.error(error.key, str(error)) from None
         if rows.start == rows.stop:
             period = f"{observed.name} runs from {timeline.show(0)} to {timeline.show(-1)}"
-            raise table.error("start" if "start" in table else "end", f"no row is left; {period}")
+            raise table.error(
+                "start" if "start" in table else "end", f"it leaves no observations; {period}"
+            )
         values, timeline = values[rows], timeline.take(rows)
     if pairing.window.warmup or np.isnan(values).all():  # the rows that count are not yet known
         pairing = replace(pairing, transform=None)

@@ -85,7 +85,7 @@ def _texts_that_are_arithmetic(relations: DerivedParameters) -> Iterator[str]:
             with suppress(InputError):
                 if Expression(text, relations.names).names not in ((), (text,)):
                     fix = f"to have it worked out, write {name} = {{ expr = {show(text)} }}"
-                    yield f"{name} is a constant text, and reaches the model as it stands; {fix}"
+                    yield f"{name} is a constant text, and reaches the model unchanged; {fix}"
 
 
 def _read_templates(
@@ -124,7 +124,7 @@ def _read_stdin(
     if given is None:
         return None
     if "\n" in given or "{{" in given:
-        raise table.error("stdin", 'it names a file, such as "answers.txt"; put the text in that')
+        raise table.error("stdin", 'give a file name, such as "answers.txt", not the text itself')
     given = table.path("stdin", given)
     name = places.inside(table, "stdin", given).relative_to(places.directory).as_posix()
     exists = any((folder / name).is_file() for folder in (places.home, places.directory))

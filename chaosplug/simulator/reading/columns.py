@@ -171,7 +171,7 @@ class _Collector:
         is_text = any(row.cells) and not grid.is_data(row)
         if is_text and (cells is None or grid.dates):
             text = shorten(row.text.strip())
-            raise grid.error(row.line, f"{text!r} stands among the rows of data; {_AFTER_FIX}")
+            raise grid.error(row.line, f"{text!r} is text among the rows of data; {_AFTER_FIX}")
         if cells is None:
             raise grid.error(row.line, misfit(len(row.cells), grid.width, grid.delimiter))
         return cells

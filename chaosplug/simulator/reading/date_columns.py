@@ -104,7 +104,7 @@ def _from_count(numbers: Array, layout: str | None) -> Timeline:
 
 def _check_range(numbers: Array, low: float, high: float, layout: str) -> None:
     if (outside := (numbers < low) | (numbers > high)).any():
-        raise DateError(int(outside.argmax()), f"with date_format = {layout!r} this is no date")
+        raise DateError(int(outside.argmax()), f"with date_format = {layout!r} this is not a date")
 
 
 def _order_of(parts: Sequence[Cells], layout: str | None, headings: Sequence[str]) -> str | None:

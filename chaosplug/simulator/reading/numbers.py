@@ -161,7 +161,9 @@ def find_last_number(text: str, decimal: str | None, notes: list[str]) -> tuple[
             return _read_token(token, before, decimal), line
         except InputError as error:
             raise InputError(f"in the line {shorten(line)!r}, {error}") from None
-    raise InputError("there is no number in it" + ", but for a version or the like" * bool(notes))
+    raise InputError(
+        "there is no number in it" + ", except a version number or similar" * bool(notes)
+    )
 
 
 def _numbers_backwards(text: str, notes: list[str]) -> Iterator[tuple[str, str, str]]:
@@ -174,7 +176,7 @@ def _numbers_backwards(text: str, notes: list[str]) -> Iterator[tuple[str, str, 
             if match.lastgroup == "none" or not is_banner(*parts):
                 yield parts
             else:
-                notes.append(f"the number in {shorten(line.strip())!r} is not taken for the result")
+                notes.append(f"the number in {shorten(line.strip())!r} is not used as the result")
 
 
 def _read_token(token: str, before: str, decimal: str | None) -> float:
@@ -190,5 +192,7 @@ def _read_token(token: str, before: str, decimal: str | None) -> float:
     ):
         raise InputError(f"{token!r} may be the end of a longer number; give a pattern")
     elif not is_no_value(token) and not is_number(token):
-        raise InputError(f"{shorten(token)!r} is not a number; if it is no result, give a pattern")
+        raise InputError(
+            f"{shorten(token)!r} is not a number; give a pattern that finds the result"
+        )
     return read_value(token, decimal)

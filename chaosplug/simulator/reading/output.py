@@ -76,7 +76,9 @@ class Number:
         grid, below = columns.table.grid, columns.below
         values, row = columns.numbers(self.decimal, notes), 0 if self.occurrence == "first" else -1
         if row and below and not source.where and grid.is_broken_row(below):
-            raise grid.error(below.line, f"{shorten(below.text.strip())!r} lacks its number")
+            raise grid.error(
+                below.line, f"{shorten(below.text.strip())!r} has no number in that column"
+            )
         if np.isnan(values[row]):
             cell = shorten(text_of(columns.values[row]))
             raise grid.error(columns.lines[row], f"{cell!r} is not a finite number")

@@ -259,7 +259,7 @@ class Survey:
                 return BLANKS
             if not (several or headed):
                 raise InputError(
-                    f"{name}: the comma in {shorten(sample[0])!r} may part two columns or be a"
+                    f"{name}: the comma in {shorten(sample[0])!r} may separate two columns or be a"
                     ' decimal mark; set delimiter = "," or decimal = ","'
                 )
         return BLANKS if decimal == "," and '"' not in sample[0] else ","

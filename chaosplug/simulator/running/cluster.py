@@ -23,7 +23,7 @@ from chaosplug.simulator.running.process import Cancelled
 try:
     from distributed import Client, KilledWorker, get_worker
 except ImportError:
-    raise RunError("--scheduler needs Dask: pip install 'chaosplug[dask]'") from None
+    raise RunError('--scheduler needs Dask; in your clone, run pip install ".[dask]"') from None
 
 
 class Cluster:
@@ -92,7 +92,7 @@ class Cluster:
             if ran is None:
                 raise
             remove(folder)
-            return ran._replace(notes=(f"a run's files are not kept: {error.strerror}",))
+            return ran._replace(notes=(f"a run's files could not be kept: {error.strerror}",))
         return ran or self._read_here(candidate, folder)
 
     def _read_here(self, candidate: Candidate, folder: Path) -> ModelRun:

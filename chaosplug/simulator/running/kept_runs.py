@@ -188,4 +188,7 @@ def _or_a_note(what: str) -> Iterator[None]:
         yield
     except OSError as error:
         cause = error.strerror or "some could not be copied"
-        warnings.warn(f"the files of {what} are not kept ({cause}); its result is", stacklevel=1)
+        warnings.warn(
+            f"the files of {what} could not be kept ({cause}), but its result is saved",
+            stacklevel=1,
+        )

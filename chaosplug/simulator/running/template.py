@@ -24,7 +24,7 @@ _QUOTED = re.compile(r"\"[^\"]*\"|'[^']*'")
 _BRACKETS = re.compile(r"\([^()]*\)")
 _FORMULA = re.compile(r"[\w\s.,()\[\]+\-*/%^<>=!]*")
 _OPERATION = re.compile(r"[*/^%]|[\d.)]\s*[-+]")
-_OWN_BRACES = """; for braces of the file's own, write {{"{{"}}"""
+_OWN_BRACES = """; for literal braces, write {{"{{"}}"""
 
 
 class Template:
@@ -63,7 +63,7 @@ class Template:
                 position = match.end()
             elif match and not self.notes and _is_doubtful(match[1], relations):
                 shown = f"{_place(name, text, start)}: {shorten(match[0])}"
-                self.notes.append(f"{shown} is not a field, and reaches the model as it stands")
+                self.notes.append(f"{shown} is not a field, and reaches the model unchanged")
         self._parts.append(text[position:])
         self.texts += [part for part in self._parts if isinstance(part, str)]
 

@@ -215,7 +215,7 @@ class _Aligner:
         measured = inside & ~np.isnan(self._observed.values)
         if not window.warmup and (measured & early).any():
             if window.start is not None:
-                raise InputError(f"{name} begins at {made.show(0)}, after start")
+                raise InputError(f"{name} begins at {made.show(0)}, after the `start` that is set")
             self._notes.append(f"observations before {name} begins are left out")
         rows = np.flatnonzero(inside & ~early & found)
         lacking = measured & ~early & ~found

@@ -80,7 +80,9 @@ class Pairing:
         """A model that stops early takes its observations with it, and must not gain by that."""
         timeline = observed.timeline
         if timeline and not self.window.is_reached(timeline):
-            raise InputError(f"{observed.name} stops at {timeline.show(-1)}, before end")
+            raise InputError(
+                f"{observed.name} stops at {timeline.show(-1)}, before the `end` that is set"
+            )
         values = observed.values[self.window.rows(timeline)] if timeline else observed.values
         self._counts.add(count := int(np.count_nonzero(~np.isnan(values))))
         if count < (most := max(self._counts.copy())):
