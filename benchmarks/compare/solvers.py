@@ -4,15 +4,9 @@ All begin at the objective's `start`. The objective ends a run by raising when i
 """
 
 import contextlib
-import importlib
 import io
-import subprocess
-import sys
-import tarfile
-import tempfile
 from collections import deque
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
@@ -27,26 +21,8 @@ def starts(fun, seed):
         yield rng.random(len(fun.start))
 
 
-@cache
-def package_at(commit):
-    """Import this repository's package as it was at a commit, under another name."""
-    name, root = f"chaosplug_{commit}", Path(__file__).parents[2]
-    archive = subprocess.check_output(["git", "archive", commit, "chaosplug"], cwd=root)
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        for member in filter(tarfile.TarInfo.isfile, tar):
-            file = Path(folder, member.name.replace("chaosplug", name))
-            file.parent.mkdir(parents=True, exist_ok=True)
-            file.write_bytes(tar.extractfile(member).read().replace(b"chaosplug", name.encode()))
-        sys.path.append(folder)
-        return importlib.import_module(name)
-
-
-def engine(method, fun, dim, budget, seed, in_flight=1, batch=1, at=None, without="", **options):
-    cls = (package_at(at) if at else cp).ENGINES[method]
-    if without:
-        parts = [part for part in cls._parts if part not in without.split(",")]
-        cls = type("Ablated", (cls,), {"_parts": parts})
-    search = cls([(0, 1)] * dim, budget, seed=seed, x0=fun.start.copy(), **options)
+def engine(method, fun, dim, budget, seed, in_flight=1, batch=1, **options):
+    search = cp.ENGINES[method]([(0, 1)] * dim, budget, seed=seed, x0=fun.start.copy(), **options)
     flying = deque(search.ask_batch(in_flight - 1))
     while True:
         flying.extend(search.ask_batch(batch))
