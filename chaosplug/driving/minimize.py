@@ -9,6 +9,7 @@ from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
 
 from chaosplug._base.checks import check_integer, check_option
+from chaosplug.analysis.retention import are_too_many, worth_keeping
 from chaosplug.core.candidate import Evaluation, evaluation_of
 from chaosplug.core.engine import Engine, record_of
 from chaosplug.core.options import option_names
@@ -17,11 +18,10 @@ from chaosplug.core.space import PointLike, SpaceLike
 from chaosplug.driving.dask_capacity import DaskCapacity
 from chaosplug.driving.loop import Finished, InMemory, Loop, Run, Watcher, Workers
 from chaosplug.driving.objective import Objective, SumOfSquares
-from chaosplug.driving.result import Result
+from chaosplug.driving.result import Fit, Result
 from chaosplug.driving.stopping import Stopping
 from chaosplug.driving.workers import OnExecutor, Serial, Vectorized
 from chaosplug.engines import engine_class
-from chaosplug.surrogates.archive import Archive
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -102,8 +102,8 @@ def minimize(
     options |= {"budget": budget, "seed": seed, "x0": x0, "direction": direction}
 
     with ExitStack() as stack:
-        run, history, kept = _open(stack, space, method, store, options)
-        watcher = _Reporter(run, history, kept, callback, stack if progress else None)
+        run, history, fits = _open(stack, space, method, store, options)
+        watcher = _Reporter(run, history, fits, callback, stack if progress else None)
         named = watcher.space.named
         objective = kind(fun, named, len(signs_of(direction)), forgiving=on_error == "fail")
         if parallel:
@@ -153,19 +153,19 @@ class _Residuals:
 
 
 class _Reporter(Watcher):
-    """Feeds results to the history, the archive of residuals, the bar and the callback."""
+    """Feeds results to the history, the kept residuals, the progress bar and the callback."""
 
     def __init__(
         self,
         run: Run,
         history: list[Evaluation],
-        kept: Archive,
+        fits: list[Fit],
         callback: Callable[[Result], Any] | None,
         show_in: ExitStack | None,
     ) -> None:
         engine = run.engine()
         self.space, self.eager = engine.space, callback is not None
-        self._run, self._history, self._kept, self._callback = run, history, kept, callback
+        self._run, self._history, self._fits, self._callback = run, history, fits, callback
         self._stopped = False
         self._bar = None
         if show_in is not None:
@@ -175,13 +175,13 @@ class _Reporter(Watcher):
             self._bar = show_in.enter_context(bar)
 
     def result(self, message: str) -> Result:
-        return Result(self._run.engine(), self._history, message, self._kept)
+        return Result(self._run.engine(), self._history, message, self._fits)
 
     def told(self, result: Finished) -> None:
         candidate, outcome = result.candidate, result.outcome.without_residuals()
         self._history.append(evaluation_of(candidate.id, candidate.x, outcome, self.space))
         if result.outcome.residuals is not None and outcome.value is not None:
-            self._kept.add(self._kept.box.from_x(candidate.x), result.outcome)
+            self._keep((candidate.x, result.outcome), result.outcome.residuals.nbytes)
         if self._bar is not None:
             self._bar.set_postfix_str(record_of(self._run.engine()).headline(), refresh=False)
             self._bar.update()
@@ -190,23 +190,31 @@ class _Reporter(Watcher):
             with suppress(StopIteration):
                 self._stopped = bool(self._callback(self.result("running")))
 
+    def _keep(self, fit: Fit, size: int) -> None:
+        fits = self._fits
+        fits.append(fit)
+        if are_too_many(len(fits), len(self.space), size):
+            engine = self._run.engine()
+            best, xs = engine.best, [x for x, _ in fits]
+            kept = worth_keeping(engine.box, xs, best.x if best else xs[-1], size)
+            fits[:] = [fits[place] for place in kept]
+
     def objection(self) -> str | None:
         return "stopped by the callback" if self._stopped else None
 
 
 def _open(
     stack: ExitStack, space: SpaceLike, method: Any, store: Any, options: dict[str, Any]
-) -> tuple[Run, list[Evaluation], Archive]:
+) -> tuple[Run, list[Evaluation], list[Fit]]:
     if store is None:
-        engine = engine_class(method)(space, **options)
-        return InMemory(engine), [], Archive(engine.box, signs_of(engine.direction))
+        return InMemory(engine_class(method)(space, **options)), [], []
     from chaosplug.store.begin_or_resume import open_run
     from chaosplug.store.driver_lock import sole_driver
-    from chaosplug.store.fit_report import stored_archive
+    from chaosplug.store.fit_report import stored_fits
 
     run = stack.enter_context(open_run(store, space, options.pop("budget"), method, options))
     stack.enter_context(sole_driver(run))
-    return run, run.history(), stored_archive(run.store)
+    return run, run.history(), stored_fits(run.store)
 
 
 def _parallel(stack: ExitStack, objective: Objective, executor: Any, count: int | None) -> Workers:

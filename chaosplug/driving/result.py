@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import TypeAlias
 
+from chaosplug._base.arrays import Array
+from chaosplug.analysis.retention import archived
 from chaosplug.analysis.uncertainty import Uncertainty, uncertainty_of
 from chaosplug.core.candidate import Evaluation
 from chaosplug.core.engine import Engine, front_of, record_of
+from chaosplug.core.outcome import Outcome
 from chaosplug.engines.strategy_engine import archive_of
-from chaosplug.surrogates.archive import Archive
+
+Fit: TypeAlias = tuple[Array, Outcome]
 
 
 class Result:
@@ -27,9 +33,9 @@ class Result:
     """
 
     def __init__(
-        self, engine: Engine, history: list[Evaluation], message: str, _kept: Archive | None = None
+        self, engine: Engine, history: list[Evaluation], message: str, _fits: Sequence[Fit] = ()
     ) -> None:
-        self._kept = archive_of(engine) if _kept is None else _kept
+        self._fits = _fits
         self._several = record_of(engine).front is not None
         best = None if self._several else engine.best
         self.x = None if best is None else best.x
@@ -49,7 +55,10 @@ class Result:
 
         They are worked out from the results when first asked for, with no further evaluation.
         """
-        return None if self._kept is None else uncertainty_of(self._kept)
+        engine = self.engine
+        if self._fits:
+            return uncertainty_of(archived(engine.box, record_of(engine).signs, self._fits))
+        return None if (archive := archive_of(engine)) is None else uncertainty_of(archive)
 
     def __repr__(self) -> str:
         best = f"fun={self.fun!r}, params={self.params!r}"

@@ -90,7 +90,8 @@ class Archive(Stateful):
     def _keep_outputs(self, cost: Array, outcome: Outcome) -> bool:
         parts: list[Array] = []
         if self.sketch_sizes and outcome.residuals is not None:
-            parts = np.split(outcome.residuals, np.cumsum(outcome.groups[:-1], dtype=int))
+            told = outcome.residuals_as_told()
+            parts = told if isinstance(told, list) else [outcome.residuals]
         with np.errstate(over="ignore"):
             squares = [part @ part for part in parts]
         if not np.abs([*(squares or cost), *outcome.constraints]).max() < _MODELLED:

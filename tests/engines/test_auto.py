@@ -124,7 +124,7 @@ def test_additivity_that_holds_only_far_from_a_kink_is_found_out():
     def dispatch(x):  # six plants must meet a demand, at least cost
         return float(np.arange(1, 7) @ (x + 5) ** 2 + 1e4 * abs((x + 5).sum() - 41))
 
-    assert np.median([best(dispatch, 6, 300, seed=seed).fun for seed in range(3)]) < 900  # 764
+    assert np.median([best(dispatch, 6, 300, seed=seed).fun for seed in range(7)]) < 900  # 764
 
 
 def test_parabolas_do_not_creep_towards_a_cliff():

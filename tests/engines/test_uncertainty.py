@@ -125,3 +125,21 @@ def test_status_and_plot_show_it(tmp_path, capsys):
     assert shown["not_determined"] == ["idle"]
     main(["plot", str(store), "--output", str(tmp_path / "fit.svg")])
     assert "not determined" in (tmp_path / "fit.svg").read_text()
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_the_report_outlasts_a_long_search_elsewhere(stored, tmp_path, monkeypatch):
+    class ThenWanders(cp.AutoDDS):
+        def _propose(self):
+            return (
+                super()._propose() if self.evaluations < 40 else (self.box.sample(self.rng), None)
+            )
+
+    monkeypatch.setattr("chaosplug.analysis.retention._LATEST", 10)
+    store = tmp_path / "fit.sqlite" if stored else None
+    result = cp.least_squares(residuals, SPACE, 120, ThenWanders, seed=0, store=store)
+    if stored:
+        result = cp.least_squares(residuals, SPACE, 120, ThenWanders, seed=0, store=store)
+    expected = cp.least_squares(residuals, SPACE, 40, seed=0).uncertainty.standard_error
+    assert len(result._fits) < 40
+    assert result.uncertainty.standard_error == pytest.approx(expected, rel=0.02)

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 import chaosplug as cp
+from chaosplug.analysis import retention
 from chaosplug.cli import main
-from chaosplug.store import fit_report, sqlite_file
+from chaosplug.store import sqlite_file
 
 BOX = [(-5, 5)]
 
@@ -127,8 +128,8 @@ def test_format_1_is_read_as_it_is_and_migrated_by_the_first_change(tmp_path, ca
 
 
 def test_only_the_latest_residuals_and_those_nearest_the_best_are_kept(tmp_path, monkeypatch):
-    monkeypatch.setattr(fit_report, "_LATEST_BYTES", 2 * 8 * 10)
-    monkeypatch.setattr(fit_report, "_NEAREST_BYTES", 3 * 8 * 10)
+    monkeypatch.setattr(retention, "_LATEST_BYTES", 2 * 8 * 10)
+    monkeypatch.setattr(retention, "_NEAREST_BYTES", 3 * 8 * 10)
     with cp.DurableEngine(tmp_path / "fit.sqlite", [(-9, 9)], method="dds") as engine:
         for x in (5, 0.2, 0, 7, -0.1, 6, 8, 4, 3):
             engine.add([x], 10 * x * x, residuals=np.full(10, x))

@@ -28,7 +28,6 @@ class MultistartSettings:
     tightest: float = 1e-12
     steps: float = 0.7  # for each parameter, between descents
     closing: float = 1.5  # evaluations for each parameter, too few for a restart to catch up in
-    discrete_restarts: float = 0.6  # their share, where some parameters are discrete
     others_share: float = 0.8  # of the turns, with choices and no residuals
 
 
@@ -137,15 +136,8 @@ class TrustRegionMultistart(Strategy):
         return self._offer(self._screened(results, context, points, 0.2), (None, "step"))
 
     def _seed(self, results: InterpolationSet, context: SearchContext) -> Proposal:
-        """Return the best result with other discrete values, or else a chaotic point."""
-        box, parents = self.box, np.tile(results.points[results.best], (50, 1))
-        if 0 < box.discrete.mean() < 1 and self.rng.random() < self.settings.discrete_restarts:
-            # Such a change seldom pays until the real parameters have adapted to it.
-            moved = self.mutation.mutate_rows(parents, 1 / box.discrete.sum(), 0 * box.width)
-            if len(changed := moved[(moved != parents)[:, box.discrete].any(axis=1)][:3]):
-                return self._offer(self._screened(results, context, changed, 0.4), (None, "levels"))
-        points, transform = self.chaos.sample(10), results.transform
-        points = transform.points(box.to_unit(points)[:, transform.ordered], points)
+        drawn, transform = self.chaos.sample(10), results.transform
+        points = transform.points(self.box.to_unit(drawn)[:, transform.ordered], drawn)
         return self._offer(self._screened(results, context, points, 0.6), (None, "seed"))
 
     def _screened(
@@ -181,9 +173,8 @@ class TrustRegionMultistart(Strategy):
             self._incumbent.observe(results, None)
         elif record:
             self._phase = "overtaken"
-        elif results and run is None and detail in ("seed", "levels") and self._phase == "seeding":
-            held, radius = detail == "levels", self.settings.restart_radius
-            self._restart = TrustRegionRun(results, -1, radius, self.box.dim * (not held), held)
+        elif results and run is None and detail == "seed" and self._phase == "seeding":
+            self._restart = TrustRegionRun(results, -1, self.settings.restart_radius, self.box.dim)
             self._phase = "restart"
 
     def cancel(self, proposal: Proposal) -> None:

@@ -49,7 +49,6 @@ class TrustRegionRun(Stateful):
     Args:
         row: The result to start from.
         probes: The most to make before the first step.
-        hold_discrete: Move only the real parameters.
 
     Attributes:
         point, outputs: The centre.
@@ -58,17 +57,10 @@ class TrustRegionRun(Stateful):
 
     settings = TrustRegionSettings()
 
-    def __init__(
-        self,
-        results: InterpolationSet,
-        row: int,
-        radius: float,
-        probes: int,
-        hold_discrete: bool = False,
-    ) -> None:
+    def __init__(self, results: InterpolationSet, row: int, radius: float, probes: int) -> None:
         self.point, self.outputs = results.points[row], results.outputs[row].copy()
         self.phase: Literal["stepping", "improving geometry", "finished"] = "stepping"
-        self._radius, self._probes, self._hold_discrete = radius, probes, hold_discrete
+        self._radius, self._probes = radius, probes
         self._scaling = np.ones(results.inputs.shape[1])
         self._penalties = np.zeros(results.constraints)
         self._errors = np.zeros(results.constraints)  # each model's, for a step of length 1
@@ -87,7 +79,6 @@ class TrustRegionRun(Stateful):
         If so the next window starts afresh, for when it is resumed.
         """
         window = int(1.5 * len(self.point)) + 6 + 3 * pending  # results arrive out of date
-        window //= 3 if self._hold_discrete else 1  # it makes no probes, and many like it wait
         del self._gains[:-window]
         scale = abs(self.outputs[0]) if results.has_residuals else self._span
         behind = self.merit(self.outputs) - self.merit(results.outputs[results.best])
@@ -136,9 +127,7 @@ class TrustRegionRun(Stateful):
         levels = np.where(results.box.categorical, np.inf, results.box.levels)
         most = self.settings.level * levels[results.transform.owners]
         scaling = np.minimum(self._scaling / self._radius, most)
-        region = TrustRegion(results, self.point, scaling, in_flight)
-        region.free = region.real if self._hold_discrete else region.free
-        return region
+        return TrustRegion(results, self.point, scaling, in_flight)
 
     def _step(
         self,
@@ -164,7 +153,6 @@ class TrustRegionRun(Stateful):
             return None
         scaling = region.scaling / max(length, 0.01)
         beyond = TrustRegion(region.results, point, scaling, context.in_flight())
-        beyond.free = region.free
         return self._probe(geometry_points(beyond, rng=rng), region, model, context)
 
     def _probe(
