@@ -85,7 +85,7 @@ class DYCORS(Engine):
     def _screened(self, probability: float) -> Array:
         """Return the step with the best blend of a low prediction and distance from the others."""
         box, archive, values = self.box, self._archive, self._archive.values()
-        best, inputs = archive.leading.argmax(), archive.inputs()
+        best, inputs = archive.leading.argmax(), archive.inputs
         parents = np.tile(archive.points[best], (self._n_candidates, 1))
         probability = max(1 / box.dim, min(1, 20 / box.dim) * probability)
         candidates = self._mutation.mutate_rows(parents, probability, self._deviation * box.width)

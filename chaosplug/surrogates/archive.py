@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from chaosplug.core.outcome import Outcome
 from chaosplug.surrogates.residuals import OutputValidator, sketch
 from chaosplug.surrogates.transform import Transform
 
+_COLUMNS = "points", "costs", "violations", "constraints", "leading", "modelled"
 _HUGE = 1e300  # leaves room for differences and penalties
 _MODELLED = 1e100  # its square, and a model's, are still finite
 _SKETCHED, _SHORTEST, _LONGEST = 20, 384, 1024  # a sketch's entries: for each parameter, in all
@@ -58,6 +61,10 @@ class Archive(Stateful):
         self.modelled = np.zeros(len(self), dtype=bool)
         self.residuals = np.empty((0, len(groups) + sum(self.sketch_sizes)))
 
+    def _saved(self) -> dict[str, Any]:
+        return {name: part for name, part in vars(self).items() if name not in ("inputs", "failed")}
+
+    @cached_property
     def inputs(self) -> Array:
         return self.transform.inputs(self.points)
 
@@ -68,22 +75,21 @@ class Archive(Stateful):
     def add(self, point: Array, outcome: Outcome) -> None:
         """Keep a result as the last row."""
         self.added += 1
-        cost = np.clip(self._signs * (outcome.values or 0), -_HUGE, _HUGE)
+        for stale in vars(self).keys() & {"inputs", "failed"}:
+            delattr(self, stale)
+        cost = np.minimum(np.maximum(self._signs * (outcome.values or 0), -_HUGE), _HUGE)
         violation, shape = outcome.violation if outcome.values else np.inf, self.validator.shape
         admitted = bool(outcome.values) and self.validator.admits(cost, outcome)
         if self.validator.shape != shape:
             self._forget_outputs()
         limits = np.full(self.constraints.shape[1], np.nan)
-        if admitted:
+        if admitted and len(limits):
             limits = np.clip(outcome.constraints, -_HUGE, _HUGE)
         modelled = admitted and any(self.validator.shape) and self._keep_outputs(cost, outcome)
         leads, kept = self._leads(cost, violation), self._kept()
-        self.points = np.vstack([self.points[kept], point])
-        self.costs = np.vstack([self.costs[kept], cost])
-        self.violations = np.append(self.violations[kept], violation)
-        self.constraints = np.vstack([self.constraints[kept], limits])
-        self.leading = np.append(self.leading[kept], leads)
-        self.modelled = np.append(self.modelled[kept], modelled)
+        row = point, cost, violation, limits, leads, modelled
+        for name, cell in zip(_COLUMNS, row, strict=True):
+            setattr(self, name, np.concatenate([getattr(self, name)[kept], [cell]]))
         if len(self.residuals) > 2 * self.npt:
             self._drop_outputs()
 
@@ -103,11 +109,11 @@ class Archive(Stateful):
     def _drop_outputs(self) -> None:
         """The oldest go, unless they are among the nearest to the best or to the front."""
         rows = np.flatnonzero(self.modelled)
-        inputs = self.transform.inputs(self.points[rows])
+        inputs = self.inputs[rows]
         best = self.leading[rows]
         best[np.lexsort((self.costs[rows, 0], self.violations[rows]))[0]] = True
-        apart = squared_distances(inputs - inputs[best][0], inputs[best] - inputs[best][0])
-        order = np.lexsort((-rows, apart.min(axis=1) * ~best))
+        inputs = inputs - inputs[best.argmax()]  # or rounding would hide tiny distances
+        order = np.lexsort((-rows, squared_distances(inputs, inputs[best]).min(axis=1) * ~best))
         oldest = order[self.npt :].min()
         self.modelled[rows[oldest]] = False
         self.residuals = np.delete(self.residuals, oldest, axis=0)
@@ -136,8 +142,9 @@ class Archive(Stateful):
             kept[members[np.where(self.modelled[members], np.inf, crowding).argmin()]] = False
         return kept | self.modelled
 
+    @cached_property
     def failed(self) -> Mask:
-        """Return which results failed. A huge constant is many a model's way of saying so."""
+        """Which results failed. A huge constant is many a model's way of saying so."""
         crashed: Mask = self.violations == np.inf
         failed = crashed
         for column in self.costs.T if not crashed.all() else ():
@@ -153,7 +160,7 @@ class Archive(Stateful):
         A violation becomes a penalty just steep enough to put its point behind the best feasible
         one, which keeps the landscape continuous.
         """
-        known, feasible = ~self.failed(), self.violations == 0
+        known, feasible = ~self.failed, self.violations == 0
         values = self.costs[:, 0] if feasible.any() else np.minimum(self.violations, _HUGE)
         values = values - values[self.leading].min(initial=_HUGE)
         if feasible.any() and (violating := known & ~feasible).any():

@@ -19,7 +19,8 @@ class FailureModel:
     """
 
     def __init__(self, inputs: Array, failed: Mask, centre: Array) -> None:
-        near = nearest(inputs, centre, min(4 * len(centre) + 10, 200) * bool(failed.any()))
+        count = min(4 * len(centre) + 10, 200)
+        near = nearest(inputs if failed.any() else inputs[:0], centre, count)
         self._centre, self._offsets, self._failed = centre, inputs[near] - centre, failed[near]
         self._weights: Array | None = None
         if 1 < self._failed.sum() < len(near):

@@ -65,7 +65,7 @@ class CubicModel:
         if self._axes is not None:
             along = (self._points @ self._axes) ** 2
             kernel += np.matmul((rows @ self._axes) ** 2, along.T, out=spare)
-        return np.hstack([kernel, np.ones((len(rows), 1)), rows])
+        return np.concatenate([kernel, np.ones((len(rows), 1)), rows], axis=1)
 
     def predict(self, rows: Array) -> Array:
         """Return the outputs at each row."""

@@ -27,7 +27,7 @@ class InterpolationSet:
     def __init__(self, archive: Archive, weights: Array | None = None) -> None:
         self.box, self.transform, rows = archive.box, archive.transform, archive.modelled
         self.constraints, self.npt = archive.constraints.shape[1], archive.npt
-        self.everywhere, self.failed = archive.inputs(), archive.failed()
+        self.everywhere, self.failed = archive.inputs, archive.failed
         self.points, self.inputs = archive.points[rows], self.everywhere[rows]
         self.violations = archive.violations[rows]
         terms, sketches = cost_terms(archive), archive.residuals[:, len(archive.sketch_sizes) :]

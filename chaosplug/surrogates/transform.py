@@ -46,8 +46,8 @@ class Transform(Stateful):
     def inputs(self, points: Array) -> Array:
         """Return the inputs for a point, or for each row."""
         box, strength = self.box, self._strength
-        rows = box.to_unit(points)[..., self.owners]
-        count = len(strength)
+        rows, count = box.to_unit(points), len(strength)
+        rows = rows if count == box.dim else rows[..., self.owners]
         if (strength != _STRAIGHT).any():
             rows[..., :count] = np.log1p(strength * rows[..., :count]) / np.log1p(strength)
         if len(choices := self.owners[count:]):

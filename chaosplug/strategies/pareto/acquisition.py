@@ -30,7 +30,7 @@ class Acquisition:
     """
 
     def __init__(self, archive: Archive, rng: np.random.Generator) -> None:
-        self.failed = archive.failed()
+        self.failed = archive.failed
         self.members = np.flatnonzero(archive.leading & ~self.failed)
         costs = archive.costs[self.members]
         self._ideal = costs.min(axis=0)

@@ -32,7 +32,7 @@ class LocalModels:
         processes: Sequence[GaussianProcess],
         rng: np.random.Generator,
     ) -> None:
-        self._inputs, self._known = archive.transform.inputs, archive.inputs()
+        self._inputs, self._known = archive.transform.inputs, archive.inputs
         order = nearest(self._known, centre := self._known[goal.centre], len(archive))
         order = order[~goal.failed[order] & (order != goal.centre)]
         self.fitted = near = np.append(goal.centre, order[: _FITTED - 1])

@@ -71,7 +71,7 @@ class GPScreening(Strategy):
     def _screened(self, values: Array, pending: Array, option: Option | None) -> Array:
         """A step that is held to an `option` only has to beat that option's best."""
         points, transform = self.archive.points, self.archive.transform
-        tried = self.archive.inputs()
+        tried = self.archive.inputs
         rivals = known = values < np.inf
         if option is not None and option[1] in points[known, option[0]]:
             rivals = known & (points[:, option[0]] == option[1])

@@ -140,7 +140,8 @@ class TrustRegionRun(Stateful):
         settings, box = self.settings, region.results.box
         point, step, multipliers = best_step(region, model, 1.0, self._errors * self._radius)
         centre, ahead = model.expansion(0 * step), model.predict(step[None])[0]
-        self._update_penalties(centre.slopes[:, region.free], multipliers)
+        if len(multipliers):
+            self._update_penalties(centre.slopes[:, region.free], multipliers)
         pred, length = self.merit(self.outputs) - self.merit(ahead), math.sqrt(step @ step)
         if not (pred > 1e-14 * abs(self.outputs[0]) and length > 1e-6):
             return None

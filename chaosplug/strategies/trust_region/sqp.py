@@ -67,20 +67,21 @@ def _solve_sqp(
         curvatures, slopes = np.maximum(curvatures, 0), there.slopes[:, free] * radius
         gradient = slopes[0] @ axes - curvatures * (present @ axes)
         size = math.hypot(*gradient.tolist()) + 1e-4 * curvatures[-1] or 1.0
-        norms = np.sqrt((slopes[1:] ** 2).sum(axis=1))
-        norms[norms < 1e-100] = math.inf  # no step can change such a constraint
-        margins = length * np.minimum(errors * radius / norms, _WIDEST_MARGIN) + 1e-7
-        clear = np.maximum((slopes[1:] @ present - there.values[1:]) / norms - margins, -100)
-        rows[:count] = slopes[1:] / norms[:, None]
-        limits[:count] = np.where(norms < math.inf, clear, math.inf)
+        if count:
+            norms = np.sqrt((slopes[1:] ** 2).sum(axis=1))
+            norms[norms < 1e-100] = math.inf  # no step can change such a constraint
+            margins = length * np.minimum(errors * radius / norms, _WIDEST_MARGIN) + 1e-7
+            clear = np.maximum((slopes[1:] @ present - there.values[1:]) / norms - margins, -100)
+            rows[:count] = slopes[1:] / norms[:, None]
+            limits[:count] = np.where(norms < math.inf, clear, math.inf)
         near = limits < 1.1
         quadratic = gradient / size, curvatures / size
         found, duals[near] = trust_region_step(
             *quadratic, rows[near] @ axes, limits[near], elastic[near], duals[near]
         )
         duals[~near] = 0
-        stiffness = max(duals[:count].max(initial=0) / _STIFFEST, 1)
-        multipliers = duals[:count] / stiffness * size / norms
+        if count:
+            multipliers = duals[:count] / max(duals[:count].max() / _STIFFEST, 1) * size / norms
         found = np.minimum(np.maximum(axes @ found, lower), upper)
         step[free], length = found * radius, math.sqrt(found @ found)
         if np.abs(found - present).max() <= 0.02 * length:
