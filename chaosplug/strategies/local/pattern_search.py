@@ -66,10 +66,8 @@ class PatternSearch(Move):
                 # Golden points never reach a bound, where many a best value lies.
                 heading = 1 if probe[j] > point[j] else -1
                 edge = (self._intervals.upper if heading > 0 else self._intervals.lower).item(j)
-                if self._runs[j] * heading >= settings.to_bound and edge in (
-                    box.lower[j],
-                    box.upper[j],
-                ):
+                at_bound = edge in (box.lower[j], box.upper[j])
+                if at_bound and self._runs[j] * heading >= settings.to_bound:
                     probe[j] = edge
                 return self._offer(probe, (point, self._score, [j]))
             if j + 1 >= box.dim:
@@ -95,7 +93,6 @@ class PatternSearch(Move):
 
     def observe(self, result: Observation) -> None:
         point, score, gained = result.point, result.score, result.score < self._score
-        moved = np.flatnonzero(np.abs(point - self._current) > 1e-3 * self.box.width).tolist()
         if result.owner is self and result.token is not None:
             start, to_beat, probed = result.token
             if not probed:
@@ -108,9 +105,11 @@ class PatternSearch(Move):
                 both[probed] = point[probed]
                 lacking = np.flatnonzero(both != (point if gained else self._current))
                 self._overtaken.update(zip(lacking.tolist(), both[lacking].tolist(), strict=True))
-        elif result.owner not in (self, None) and len(moved) == 1 and not self._trail:
-            j = moved[0]  # another strategy's probe counts for the first sweep
-            self._cut(j, self._current.item(j), point.item(j), self._score, score)
+        elif result.owner not in (self, None) and not self._trail:
+            moved = np.flatnonzero(np.abs(point - self._current) > 1e-3 * self.box.width)
+            if len(moved) == 1:  # another strategy's probe counts for the first sweep
+                j = moved.item()
+                self._cut(j, self._current.item(j), point.item(j), self._score, score)
         same_choices = not (self.box.categorical & (point != self._current)).any()
         if gained or (score == self._score != FAILED and same_choices):
             self._intervals.follow(self._current, point)

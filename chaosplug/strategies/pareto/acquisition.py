@@ -21,7 +21,6 @@ class Acquisition:
     candidates first, so that few hypervolumes are needed.
 
     Attributes:
-        failed: Which of the archive's rows to keep away from.
         members: The front's rows in the archive.
         span: Its extent in each objective.
         contributions: How far each sticks out of the front of the others, by the epsilon indicator.
@@ -30,11 +29,10 @@ class Acquisition:
     """
 
     def __init__(self, archive: Archive, rng: np.random.Generator) -> None:
-        self.failed = archive.failed
-        self.members = np.flatnonzero(archive.leading & ~self.failed)
+        self.members = np.flatnonzero(archive.leading & ~archive.failed)
         costs = archive.costs[self.members]
         self._ideal = costs.min(axis=0)
-        known = archive.costs[~self.failed] - self._ideal
+        known = archive.costs[~archive.failed] - self._ideal
         self.span = np.array(list(map(_extent, (costs - self._ideal).T, known.T)))
         self.end = int(rng.integers(costs.shape[1])) if rng.random() < _ENDS else None
         self._front = self._unit(costs)

@@ -34,7 +34,7 @@ class LocalModels:
     ) -> None:
         self._inputs, self._known = archive.transform.inputs, archive.inputs
         order = nearest(self._known, centre := self._known[goal.centre], len(archive))
-        order = order[~goal.failed[order] & (order != goal.centre)]
+        order = order[~archive.failed[order] & (order != goal.centre)]
         self.fitted = near = np.append(goal.centre, order[: _FITTED - 1])
         self._lowest, self._optimism = archive.costs[near].min(axis=0), _OPTIMISM * rng.random()
         excess, inputs = (archive.costs[near] - self._lowest).T, self._known[near]
@@ -43,7 +43,7 @@ class LocalModels:
         self._posteriors = [gp.fit(inputs, row) for gp, row in zip(processes, targets, strict=True)]
         limits = _limits(archive.constraints[near], archive.violations[near])
         self._limits = CubicModel(inputs, limits, centre) if limits.size else None
-        self._failures = FailureModel(self._known, goal.failed, centre)
+        self._failures = FailureModel(self._known, archive.failed, centre)
 
     def costs(self, points: Array) -> Array:
         """Return lower confidence bounds, which explore."""

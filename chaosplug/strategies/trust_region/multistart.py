@@ -161,9 +161,11 @@ class TrustRegionMultistart(Strategy):
             self._reset()
         run, detail = result.token if result.owner is self else (None, None)
         modelled = result.archived and self.archive.modelled[-1]
-        results = InterpolationSet(self.archive) if modelled else None
-        if record := results is not None and result.score < self._best:
+        if record := modelled and result.score < self._best:
             self._best = result.score
+        elif result.owner is not self:
+            return
+        results = InterpolationSet(self.archive) if modelled else None
         if run is not None and run in (self._running(), self._incumbent):
             run.observe(results, detail)
             if record and run is not self._incumbent:
