@@ -128,7 +128,7 @@ class Box(Stateful):
 
     def snap_rows(self, points: Array) -> Array:
         """Return `snap` of each row, up to rounding errors."""
-        snapped: Array = np.clip(points, self.lower, self.upper)
+        snapped: Array = np.minimum(np.maximum(points, self.lower), self.upper)
         for j, (low, step, levels, log, decimals) in self._grids.items():
             values = np.exp(snapped[:, j]) if log else snapped[:, j]
             values = low + step * np.clip(np.rint((values - low) / step), 0, levels - 1)

@@ -41,6 +41,7 @@ class SearchContext:
         best, score: The best point and its score; None and `FAILED` before the first success.
         evaluations, budget: As the engine has them.
         results: How many have come in, those added without spending budget included.
+        gained_at: How many results had come in when the best last improved.
         untried: Returns whether a snapped point is neither pending nor recently told.
     """
 
@@ -48,7 +49,7 @@ class SearchContext:
         self._box, self._pending, self.untried = box, pending, duplicates.is_new
         self.best: Array | None = None
         self.budget: int | None = None
-        self.score, self.evaluations, self.results = FAILED, 0, 0
+        self.score, self.evaluations, self.results, self.gained_at = FAILED, 0, 0, 0
 
     @property
     def pending(self) -> int:

@@ -29,6 +29,8 @@ class StrategyEngine(Engine):
         signs = signs_of(self.direction)
         self._archive = Archive(self.box, signs, 300 if len(signs) == 1 else 400)
         self._results, self._archived = 0, (math.inf, math.inf)  # without and with constraints
+        self._awake: list[Strategy] = []
+        self._alarm, self._gained_at = 0.0, 0  # both count results
         self._make_messages()
         chaos = ChaoticInitialisation(self.box, chaotic_map, self.rng)
         return Resources(self._archive, self.rng, chaos, DDSMutation(self.box, self.rng))
@@ -54,17 +56,22 @@ class StrategyEngine(Engine):
     def _propose(self) -> tuple[Array, Any]:
         context = self._context
         context.budget, context.evaluations = self._budget, self.evaluations
-        context.results = self._results
-        for strategy in self._strategies:
+        context.results, context.gained_at = self._results, self._gained_at
+        for strategy in self._awake or self._strategies:
             if (proposal := strategy.propose(context)) is not None:
                 break
-            if strategy.finished:
-                self._strategies = [other for other in self._strategies if other is not strategy]
+            if strategy.sleeps_until > self._results:
+                self._roll_call()
         assert proposal is not None, "an engine's last strategy always has a proposal"
         constrained = self._archive.validator.shape[1] and self._results <= self._archived[1]
         if constrained and not strategy.heeds_constraints:
             proposal.point = repaired(self._archive, proposal.point)
         return proposal.point, proposal
+
+    def _roll_call(self) -> None:
+        self._strategies = left = [s for s in self._strategies if s.sleeps_until < math.inf]
+        self._awake = [s for s in left if s.sleeps_until <= self._results]
+        self._alarm = min((s.sleeps_until for s in left if s not in self._awake), default=math.inf)
 
     def _learn_outcome(self, point: Array, score: Score, note: Any, outcome: Outcome) -> None:
         self._outcome = outcome  # a user's subclass may wrap the notes, so only `_learn` reads them
@@ -72,15 +79,19 @@ class StrategyEngine(Engine):
 
     def _learn(self, point: Array, score: Score, note: Proposal | None) -> None:
         before, result = self._context.score, self._observation
-        self._context.best, self._context.score = self.best_point, self.best_score
         self._results += 1
+        if self.best_score is not before:
+            self._context.best, self._context.score = self.best_point, self.best_score
+            self._gained_at = self._results
+        if self._results >= self._alarm:
+            self._roll_call()
         needed = self._results <= self._archived[1 if self._outcome.constraints else 0]
         result.point, result.score, result.before = point, score, before
         result.owner, result.token = (note.owner, note.token) if note else (None, None)
         result.archived = needed and (note is None or note.archived)
         if result.archived:
             self._archive.add(point, self._outcome)
-        for strategy in self._strategies:
+        for strategy in self._awake:
             strategy.observe(result)
         if needed and (warning := self._archive.validator.warning):
             self._archive.validator.warning = None
@@ -94,5 +105,5 @@ class StrategyEngine(Engine):
 
 def archive_of(engine: Engine) -> Archive | None:
     """Return the engine's own archive, if it has one."""
-    archive = vars(engine).get("_archive") if "_observation" in vars(engine) else None
-    return archive if isinstance(engine, StrategyEngine) else None
+    archive = vars(engine).get("_archive") if isinstance(engine, StrategyEngine) else None
+    return archive if isinstance(archive, Archive) else None  # an old pickle's is `Retired`

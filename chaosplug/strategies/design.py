@@ -17,11 +17,11 @@ class InitialDesign(Strategy):
 
     def __init__(self, resources: Resources, size: int, centre: bool = False) -> None:
         super().__init__(resources)
-        self._size, self._centre, self.finished = size, centre, False
+        self._size, self._centre, self.sleeps_until = size, centre, 0.0
 
     def propose(self, context: SearchContext) -> Proposal | None:
-        self.finished = context.best is not None and context.results >= self._size
-        if self.finished:
+        if context.best is not None and context.results >= self._size:
+            self.sleeps_until = np.inf
             return None
         box, point = self.box, self.chaos.sample()
         if self._centre and not context.results + context.pending:

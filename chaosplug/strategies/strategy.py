@@ -57,11 +57,11 @@ class Strategy(Stateful):
     """A way to choose points. Its class has one frozen dataclass, `settings`, which is not saved.
 
     Attributes:
-        finished: Whether it will never propose again, nor needs to hear of results.
+        sleeps_until: Until this many results are in, it is neither asked nor told of any.
         heeds_constraints: If it does not, its proposals are moved to where they should hold.
     """
 
-    finished = heeds_constraints = False
+    sleeps_until, heeds_constraints = 0.0, False
 
     def __init__(self, resources: Resources) -> None:
         self.archive, self.rng, self.chaos, self.mutation = resources
@@ -72,7 +72,7 @@ class Strategy(Stateful):
         raise NotImplementedError
 
     def observe(self, result: Observation) -> None:
-        """Hear of every result, whoever owns it."""
+        """Hear of every result while it is awake, whoever owns it."""
 
     def cancel(self, proposal: Proposal) -> None:
         """Hear that any proposal was discarded: as a failure, lest it come again."""

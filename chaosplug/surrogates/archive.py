@@ -103,35 +103,34 @@ class Archive(Stateful):
         if not np.abs([*(squares or cost), *outcome.constraints]).max() < _MODELLED:
             return False
         row = np.concatenate([squares, *map(sketch, parts, self.sketch_sizes)])
-        self.residuals = np.vstack([self.residuals, row])
+        self.residuals = np.concatenate([self.residuals, row[None]])
         return True
 
     def _drop_outputs(self) -> None:
         """The oldest go, unless they are among the nearest to the best or to the front."""
-        rows = np.flatnonzero(self.modelled)
-        inputs = self.inputs[rows]
-        best = self.leading[rows]
+        rows = self.modelled.nonzero()[0]
+        inputs, best = self.inputs[rows], self.leading[rows]
         best[np.lexsort((self.costs[rows, 0], self.violations[rows]))[0]] = True
         inputs = inputs - inputs[best.argmax()]  # or rounding would hide tiny distances
         order = np.lexsort((-rows, squared_distances(inputs, inputs[best]).min(axis=1) * ~best))
         oldest = order[self.npt :].min()
         self.modelled[rows[oldest]] = False
-        self.residuals = np.delete(self.residuals, oldest, axis=0)
+        self.residuals = self.residuals[self.modelled[rows]]
 
     def _leads(self, cost: Array, violation: float) -> bool:
-        members = np.flatnonzero(self.leading)
-        least = self.violations[members].min(initial=np.finfo(float).max)
+        members = self.leading.nonzero()[0]
+        least = self.violations[members[0]] if len(members) else np.finfo(float).max
         if violation == least:
             self.leading[members], leads = update_nondominated(self.costs[members], cost)
             return leads
         self.leading &= violation > least
         return bool(violation < least)
 
-    def _kept(self) -> Mask:
+    def _kept(self) -> Mask | slice:
         """When it is full the oldest ordinary result goes, or a large front's most crowded."""
-        kept = np.ones(len(self), dtype=bool)
         if len(self) < max(self._capacity, len(self.residuals) + self._capacity // 3):
-            return kept
+            return slice(None)
+        kept = np.ones(len(self), dtype=bool)
         needed, members = self.leading | self.modelled, np.flatnonzero(self.leading)
         if len(self._signs) == 1:
             needed[np.lexsort((self.costs[:, 0], self.violations))[: self._capacity // 10]] = True

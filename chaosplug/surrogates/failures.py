@@ -19,10 +19,12 @@ class FailureModel:
     """
 
     def __init__(self, inputs: Array, failed: Mask, centre: Array) -> None:
-        count = min(4 * len(centre) + 10, 200)
-        near = nearest(inputs if failed.any() else inputs[:0], centre, count)
-        self._centre, self._offsets, self._failed = centre, inputs[near] - centre, failed[near]
+        self._centre = centre
         self._weights: Array | None = None
+        if not failed.any():
+            return
+        near = nearest(inputs, centre, min(4 * len(centre) + 10, 200))
+        self._offsets, self._failed = inputs[near] - centre, failed[near]
         if 1 < self._failed.sum() < len(near):
             self._scale = quantile((self._offsets**2).sum(axis=1), 0.5) or 1.0
             sides = 2.0 * self._failed - 1

@@ -42,8 +42,9 @@ class OutputModel:
         if order is None:
             order = np.argsort(lengths + _CLOSE**2 / (lengths + 1e-100), kind="stable")
         near = order[lengths[order] > 0][: results.npt]
-        steps = np.vstack([0 * region.origin, region.steps[near]])
-        rows, lengths = np.vstack([outputs, results.outputs[near]]), np.append(0, lengths[near])
+        steps = np.concatenate([[0 * region.origin], region.steps[near]])
+        rows = np.concatenate([[outputs], results.outputs[near]])
+        lengths = np.concatenate([[0], lengths[near]])
         residuals = rows[:, self._split :]
         left_out = rows[:, 0] - np.einsum("ij,ij->i", residuals, residuals)
         rows[:, 0] = left_out * (np.abs(left_out) > 1e-12 * np.abs(rows[:, 0]))  # not rounding

@@ -68,7 +68,7 @@ class TrustRegion:
     ) -> None:
         self.results, self.centre, box = results, centre, results.box
         self.origin, ordered = results.transform.inputs(centre), results.transform.ordered
-        self.scaling = np.broadcast_to(scaling, self.origin.shape)
+        self.scaling = 0 * self.origin + scaling
         self.free = box.active(centre)[ordered].nonzero()[0]
         self.real: Indices = self.free[~box.discrete[ordered[self.free]]]
         self.steps = self.offsets(results.inputs)

@@ -61,9 +61,9 @@ class Transform(Stateful):
     def points(self, inputs: Array, like: Array) -> Array:
         """Return the snapped point for each row of inputs, with the choices of `like`."""
         box, ordered = self.box, self.ordered
-        columns = np.clip(inputs[:, : len(ordered)], 0, 1)
+        columns = np.minimum(np.maximum(inputs[:, : len(ordered)], 0), 1)
         shares = np.expm1(columns * np.log1p(self._strength)) / self._strength
-        points = np.array(np.broadcast_to(like, (len(inputs), box.dim)))
+        points = np.zeros((len(inputs), box.dim)) + like
         inside = box.lower[ordered] + box.width[ordered] * shares
         points[:, ordered] = np.where(columns < 1, inside, box.upper[ordered])
         return box.snap_rows(points)

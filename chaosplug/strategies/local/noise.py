@@ -16,6 +16,7 @@ from chaosplug.strategies.strategy import Observation, Proposal, Resources, Stra
 @dataclass(frozen=True)
 class NoiseSettings:
     nearby: float = 1e-9  # of each range: too little to matter, but enough to be a new point
+    early: int = 15  # the first values, which show how much the objective varies
     noisy: float = 1e-6  # of how far a typical early value is behind the best
     deviation: float = 0.1  # at first, as a share of each range
     share: float = 0.8  # of the steps while the search is stalled
@@ -37,7 +38,7 @@ class NoiseHandler(Strategy):
 
     def __init__(self, resources: Resources) -> None:
         super().__init__(resources)
-        self._patience, self._stalled = 20 + 2 * self.box.dim, 0
+        self._patience, self._stalled, self.sleeps_until = 20 + 2 * self.box.dim, 0, 0.0
         self._due = math.inf if self.box.discrete.all() else self._patience
         self._early: list[float] = []
         self.mean: Array | None = None
@@ -45,7 +46,11 @@ class NoiseHandler(Strategy):
         self._generation: list[tuple[Score, Array]] = []
 
     def propose(self, context: SearchContext) -> Proposal | None:
+        if self.mean is None:
+            self._stalled, early = context.results - context.gained_at, self.settings.early
         if self._stalled < self._due or context.best is None:
+            if self.mean is None and len(self._early) == early and not context.pending:
+                self.sleeps_until = context.gained_at + self._due
             return None
         box, rng, best = self.box, self.rng, context.best
         if self.mean is None:
@@ -62,7 +67,7 @@ class NoiseHandler(Strategy):
         score = result.score
         if result.owner is not self:
             self._stalled = 0 if score < result.before else self._stalled + 1
-            if len(self._early) < 15 and score != FAILED:
+            if len(self._early) < self.settings.early and score != FAILED:
                 self._early.append(score[1])
         elif self.mean is not None:
             self._generation.append((score, result.point))

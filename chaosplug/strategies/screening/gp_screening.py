@@ -44,14 +44,15 @@ class GPScreening(Strategy):
     def __init__(self, resources: Resources, count: int) -> None:
         super().__init__(resources)
         box, at_once, self._count = self.box, None, count
-        self._proposed, self.finished = 0, False
+        self._proposed, self.sleeps_until = 0, 0.0
         if box.conditional:
             points = box.snap_rows(box.sample(self.rng, 32))
             at_once = max(float(box.active(points).sum(axis=1).mean()), 1)
         self._model = GaussianProcess(self.archive.transform.owners, additive=True, at_once=at_once)
 
     def _share(self, context: SearchContext) -> float:
-        known, self.finished = context.results + context.pending, context.results >= self._count
+        known = context.results + context.pending
+        self.sleeps_until = np.inf if context.results >= self._count else 0.0
         return 1.0 if known < self._count / 2 else 0.5 * (known < self._count)
 
     def propose(self, context: SearchContext) -> Proposal | None:
@@ -123,5 +124,5 @@ class OpeningScreening(GPScreening):
         if self._proposed <= self.settings.short_lived and context.results > self._proposed + 2:
             return 1.0
         share = super()._share(context) * (context.remaining == np.inf or self.box.discrete.any())
-        self.finished &= not self.box.categorical.any()
+        self.sleeps_until = 0.0 if self.box.categorical.any() else self.sleeps_until
         return max(share, self.settings.lasting * self.box.categorical.any())
