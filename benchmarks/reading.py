@@ -22,9 +22,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from chaosplug.simulator.reading.series import read_series
-from chaosplug.simulator.reading.source import Filter, Source
-from chaosplug.simulator.scoring.comparison import Comparison, Pairing
+from chaosplug.simulator.outputs.reader import read_series
+from chaosplug.simulator.outputs.source import Filter, Source
+from chaosplug.simulator.scoring.comparison import Comparison
+from chaosplug.simulator.scoring.objectives import Objectives
+from chaosplug.simulator.scoring.pairing import Pairing
 
 TARGET = 3
 BLANKS = {"sep": r"\s+"}
@@ -86,15 +88,18 @@ def measure(folder, name, rows):
     path = folder / f"{name}-{rows}.txt"
     write(path, header, row, rows)
     source = Source(path.name, column, date, where=where[0] if where else ())
-    read = partial(read_series, path, source, observed=False)
+    read = partial(read_series, path, source)
     strangers = (replace(source, file=f"{path.name} {n}") for n in count())
 
     def read_afresh():
-        return read_series(path, next(strangers), observed=False)
+        return read_series(path, next(strangers))
 
-    objective = Comparison((Pairing(name, "nse", read(), source),))
-    score = partial(objective.measure, folder, b"", [])
-    assert score()[0] == 1
+    objectives = Objectives([Comparison((Pairing(name, "nse", source, source, read()),))], [])
+
+    def score():
+        return objectives.score(objectives.read(folder, b"", []), []).outcome.value
+
+    assert score() == 1
     pandas, size = seconds(partial(pd.read_csv, path, **options)), path.stat().st_size
     ratios = [seconds(action) / pandas for action in (read_afresh, read, score)]
     ratios.append(peak(read_afresh) / size)

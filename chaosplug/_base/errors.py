@@ -23,6 +23,10 @@ class RunError(RuntimeError):
     """A run had to stop before its budget. Running it again resumes it."""
 
 
+def missing_extra(need: str, extra: str) -> RunError:
+    return RunError(f'{need}; in your clone, run pip install ".[{extra}]"')
+
+
 def suggest(wrong: str, known: Iterable[str]) -> str:
     """Name the nearest of the known words, or list them if none is near."""
     import difflib

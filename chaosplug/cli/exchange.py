@@ -14,10 +14,10 @@ from chaosplug._base.errors import InputError, listed
 from chaosplug.core.candidate import Candidate
 from chaosplug.core.outcome import Outcome, explained, read_outcome
 from chaosplug.driving import stopping
+from chaosplug.simulator import decoding
 from chaosplug.simulator.limits import RESIDUALS_LIMIT
+from chaosplug.simulator.outputs.text.numbers import is_no_value, read_value
 from chaosplug.simulator.problem.search_tables import Problem, load_problem
-from chaosplug.simulator.reading import text as texts
-from chaosplug.simulator.reading.numbers import is_no_value, read_value
 from chaosplug.store.stored_run import StoredRun
 
 BUDGET_SPENT = 3
@@ -107,7 +107,9 @@ def _numbers(words: list[str] | None, name: str) -> list[float] | None:
 
 
 def _residuals_in(file: Path) -> list[float] | None:
-    text = texts.plain(texts.decode(texts.read_bytes(file, RESIDUALS_LIMIT), str(file)).text)
+    text = decoding.plain(
+        decoding.decode(decoding.read_bytes(file, RESIDUALS_LIMIT), str(file)).text
+    )
     try:
         return _numbers(text.split(), "residuals") or []
     except InputError as error:

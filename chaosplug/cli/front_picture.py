@@ -13,6 +13,7 @@ import numpy as np
 from chaosplug._base.arrays import Array
 from chaosplug.cli import picture
 from chaosplug.cli.reports import Contents
+from chaosplug.cli.style import BEST, DOTS, INFEASIBLE, label_text
 from chaosplug.core.outcome import signs_of
 from chaosplug.store.rows import Record
 
@@ -48,7 +49,7 @@ def plot_front(contents: Contents, output: Path) -> None:
         for index, (name, described) in enumerate(shown):
             axes = panels[1].add_subplot(rows, columns, index + 1)
             places = [picture.place_of(member, name, described) for member in contents.winners]
-            axes.plot(places, run.front[:, 0], "o", color=picture.BEST, markersize=3)
+            axes.plot(places, run.front[:, 0], "o", color=BEST, markersize=3)
             axes.set(yscale=run.view(0)[0], ylim=run.view(0)[1])
             picture.parameter_axis(axes, name, described)
             axes.tick_params(which="both", labelleft=index % columns == 0)
@@ -60,7 +61,7 @@ class _Run:
     """The results that have values, as arrays with a row for each."""
 
     def __init__(self, contents: Contents) -> None:
-        self.names = [picture.label_text(name, 24) for name in contents.objectives]
+        self.names = [label_text(name, 24) for name in contents.objectives]
         self.signs = np.array(signs_of(contents.definition["direction"]))
         results = [record for record in contents.results if record.status != "refunded"]
         valued = [bool(record.values) for record in results]
@@ -114,9 +115,9 @@ def _objectives(panel: SubFigure, run: _Run, count: int) -> None:
 def _trade_off(axes: Axes, run: _Run, across: int, up: int) -> None:
     style: dict[str, Any] = {"marker": "o", "linestyle": "", "mew": 0}
     for rows, colour, name, size, alpha in (
-        (run.values[~run.feasible], picture.INFEASIBLE, "infeasible", 3, 0.6),
-        (run.values[run.feasible], picture.DOTS, "evaluation", 3, 0.5),
-        (run.front, picture.BEST, "front", 4.5, 1),
+        (run.values[~run.feasible], INFEASIBLE, "infeasible", 3, 0.6),
+        (run.values[run.feasible], DOTS, "evaluation", 3, 0.5),
+        (run.front, BEST, "front", 4.5, 1),
     ):
         if len(rows):
             style.update(color=colour, markersize=size, alpha=alpha, rasterized=len(rows) > 5000)
@@ -140,6 +141,6 @@ def _progress(axes: Axes, run: _Run) -> None:
         rows = unit[:count][counted[:count]]
         volumes.append(moocore.hypervolume(rows, ref=[1.1] * len(extent)) if len(rows) else 0.0)
     shares = np.divide(volumes, volumes[-1] or 1)
-    axes.step(run.spent[counts - 1], shares, where="post", color=picture.BEST)
+    axes.step(run.spent[counts - 1], shares, where="post", color=BEST)
     axes.set(xlabel="evaluations", ylabel="hypervolume, share of final", ylim=(0, 1.03))
     axes.locator_params(axis="x", integer=True)

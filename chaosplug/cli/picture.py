@@ -9,26 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from chaosplug._base.errors import RunError, shorten
+from chaosplug._base.errors import missing_extra
 from chaosplug.analysis.uncertainty import Uncertainty
-from chaosplug.simulator.reading.timeline import ELAPSED, YEARLESS
-from chaosplug.simulator.scoring.comparison import Pairing, Pairs
+from chaosplug.cli.style import BEST, DOTS, INFEASIBLE, INK, label_text
+from chaosplug.simulator.scoring.pairing import Pairing
+from chaosplug.simulator.series.pairs import Pairs
 from chaosplug.store.rows import Record
 
 try:
     import matplotlib
     from matplotlib.axes import Axes
-    from matplotlib.dates import ConciseDateFormatter, DateFormatter
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
+    from chaosplug.cli.fit_picture import plot_fit
     from chaosplug.cli.uncertainty_picture import height_of, plot_uncertainty
 except ImportError:
-    raise RunError('plots need matplotlib; in your clone, run pip install ".[plot]"') from None
+    raise missing_extra("plots need matplotlib", "plot") from None
 
-PARAMETERS_SHOWN = 40
+PARAMETERS_SHOWN, _SERIES_SHOWN = 40, 40
 _ROUND = [1, 2, 5, 10]
-DOTS, BEST, INFEASIBLE, _FAILED = "#4477aa", "#cc3311", "#bbbbbb", "#222222"
 
 
 def plot_run(
@@ -41,7 +41,7 @@ def plot_run(
     report: Uncertainty | None = None,
 ) -> None:
     """Draw the results, of which `best` is one, into a file whose suffix names its format."""
-    free = free_parameters(definition)
+    free, fits = free_parameters(definition), fits[:_SERIES_SHOWN]
     shown = free[:PARAMETERS_SHOWN]
     columns = max(1, min(len(shown), 5 if len(shown) > 12 else 4))
     rows = math.ceil(len(shown) / columns)
@@ -54,11 +54,14 @@ def plot_run(
         panels = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
         top = panels[0].subplots()
         _convergence(top, records, best, sign, label)
-        top.set_title(f"{definition['method']}: best {label} {best.value:.6g}", loc="left")
+        title = f"{definition['method']}: best {label} {best.value:.6g}"
+        if (validation := (best.scores or {}).get("validation")) is not None:
+            title += f", validation {validation:.6g}"
+        top.set_title(title, loc="left")
         for panel, (pairing, pairs) in zip(panels[1:], fits, strict=False):
-            plot_fit(panel.subplots(), pairing, pairs, alone=len(fits) == 1)
+            plot_fit(panel, pairing, pairs, alone=len(fits) == 1)
         if report is not None and report.sensitivity:
-            plot_uncertainty(panels[1 + len(fits)].subplots(), report, label_text)
+            plot_uncertainty(panels[1 + len(fits)].subplots(), report)
         if len(shown) < len(free):
             panels[-1].suptitle(f"The first {len(shown)} of {len(free)} parameters")
         for index, (name, described) in enumerate(shown):
@@ -76,10 +79,6 @@ def free_parameters(definition: Mapping[str, Any]) -> list[tuple[str, Mapping[st
         for name, described in definition["parameters"].items()
         if len(described.get("choices", ())) > 1 or described.get("low") != described.get("high")
     ]
-
-
-def label_text(text: str, most: int) -> str:
-    return shorten(text, most).replace("$", r"\$")  # or matplotlib reads it as a formula
 
 
 def _scatter(axes: Axes, places: Sequence[float], records: Sequence[Record], sign: float) -> None:
@@ -108,7 +107,7 @@ def _scatter(axes: Axes, places: Sequence[float], records: Sequence[Record], sig
             at[failed],
             np.full(failed.sum(), 0.5 + 0.48 * sign),
             marker="x",
-            color=_FAILED,
+            color=INK,
             transform=along,
             label="failed",
             **style,
@@ -138,36 +137,6 @@ def _convergence(
         axes.set_ylim(*sorted((sign * (low - 0.06 * (edge - low)), sign * edge)))
         if hidden := np.sum(values > edge):
             axes.set_title(f"poor results off the scale: {hidden}", loc="right", fontsize=9)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-
-
-def plot_fit(axes: Axes, pairing: Pairing, pairs: Pairs, *, alone: bool) -> None:
-    timeline = pairs.timeline
-    times: Any = np.arange(len(pairs.observed)) + pairing.window.warmup + 1
-    if timeline and timeline.has_dates:
-        times = (timeline.times * 1000).astype("datetime64[ms]")
-    elif timeline:
-        times = timeline.times / (3600 if timeline.kind == ELAPSED else 1)
-        axes.set_xlabel("hours" if timeline.kind == ELAPSED else "")
-    # A line cannot show an observation that has a gap on both sides.
-    gaps = np.pad(np.isnan(pairs.observed), 1, constant_values=True)
-    dots = (gaps[:-2] & gaps[2:]) | (len(times) < 60)
-    style: dict[str, Any] = {"linewidth": 0.9, "markersize": 3}
-    axes.plot(times, pairs.observed, "o-", markevery=dots, color=_FAILED, label="observed", **style)
-    axes.plot(times, pairs.simulated, color=BEST, alpha=0.85, label="best run", **style)
-    if timeline and timeline.has_dates:
-        dated = ConciseDateFormatter(axes.xaxis.get_major_locator())
-        yearless = DateFormatter("%d %b\n%H:%M")
-        axes.xaxis.set_major_formatter(yearless if timeline.kind == YEARLESS else dated)
-    if pairing.transform == "log" and np.nanmin(pairs.observed) > 0:
-        axes.set_yscale("log")
-    axes.margins(x=0.01)
-    if alone:
-        axes.set_ylabel(label_text(pairs.name, 30))
-    else:
-        score = f"{pairing.label} {pairing.fit(pairs, []).value:.4g}, weight {pairing.weight:g}"
-        axes.set_title(f"{label_text(pairs.name, 70)}: {score}", loc="left", fontsize=9)
-    axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 

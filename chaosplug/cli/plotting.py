@@ -13,7 +13,9 @@ from chaosplug.cli.reports import check_output, contents_of, store_path
 from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.simulator.problem.simulator_table import load_model
 from chaosplug.simulator.running.kept_runs import KeptRuns
-from chaosplug.simulator.scoring.comparison import Comparison, Pairing, Pairs
+from chaosplug.simulator.scoring.comparison import Comparison
+from chaosplug.simulator.scoring.pairing import Pairing
+from chaosplug.simulator.series.pairs import Pairs
 from chaosplug.store.fit_report import stored_uncertainty
 from chaosplug.store.rows import Record
 from chaosplug.store.sqlite_file import Store
@@ -44,9 +46,9 @@ def _best_fit(file: Path, best: Record) -> tuple[str, list[tuple[Pairing, Pairs]
     folder = KeptRuns(path).folder_of(best.id)
     if metric and folder and path != file:
         try:
-            objective = load_model(load_problem(file)).objectives[0]
+            objective = load_model(load_problem(file)).objectives.each[0]
             if isinstance(objective, Comparison):
-                return objective.label, [(p, p.pairs(folder, [])) for p in objective.series]
+                return objective.label, [(p, p.pair(*p.read(folder), [])) for p in objective.series]
         except InputError as error:
             warnings.warn(f"the series are left out of the picture: {error}", stacklevel=1)
     return metric.upper() if metric else "value", []

@@ -21,7 +21,7 @@ from chaosplug.store.rows import Record
 from chaosplug.store.sqlite_file import Store
 from chaosplug.store.status import objective_names, status_of
 
-_FRONT_SHOWN = 30
+_FRONT_SHOWN, _SERIES_SHOWN = 30, 20
 
 
 class Contents(NamedTuple):
@@ -74,10 +74,34 @@ def summary(status: dict[str, Any], store: Path, report: Uncertainty | None = No
 def _best_lines(best: dict[str, Any], store: Path) -> list[str]:
     infeasible = "" if best["feasible"] else ", infeasible"
     lines = [f"best value {best['value']!r} (id {best['id']}{infeasible})"]
+    lines += score_lines(best, ["value"])
     width = max(map(len, best["params"]))
     lines += [f"  {name:{width}} = {value}" for name, value in best["params"].items()]
     if folder := KeptRuns(store).folder_of(best["id"]):
         lines.append(f"its files are in {folder}")
+    return lines
+
+
+def score_lines(
+    scores: dict[str, Any], objectives: list[str], each_series: bool = True
+) -> list[str]:
+    """The validation's score and, if there are several series, each one's own."""
+    validation, series = scores.get("validation"), scores.get("series", [])
+    named = (
+        zip(objectives, validation, strict=True)
+        if isinstance(validation, list)
+        else [("value", validation)]
+    )
+    lines = [f"validation {name} {value!r}" for name, value in named if value is not None]
+    for own in series[:_SERIES_SHOWN] if len(series) > 1 and each_series else ():
+        parts = [
+            f"{title} {own[key]:.6g}"
+            for key, title in (("value", own["metric"]), ("validation", "validation"))
+            if own[key] is not None
+        ]
+        lines.append(f"series {own['name']}: {', '.join(parts)}")
+    if len(series) > _SERIES_SHOWN and each_series:
+        lines.append(f"and {len(series) - _SERIES_SHOWN} more series; `export` has all")
     return lines
 
 
@@ -86,9 +110,18 @@ def _front_lines(front: list[dict[str, Any]], objectives: list[str], store: Path
     if count < len(front):
         lines[0] += f", {count} of them shown; `export` and `status --json` have all"
     shown = [front[round(k * (len(front) - 1) / max(count - 1, 1))] for k in range(count)]
-    rows = [["id", *objectives, *shown[0]["params"]]]
-    for member in shown:
-        cells = [member["id"], *member["values"], *member["params"].values()]
+    checks = [member.get("validation") or [None] * len(objectives) for member in shown]
+    checked = [n for n in range(len(objectives)) if any(own[n] is not None for own in checks)]
+    rows = [
+        ["id", *objectives, *(f"validation.{objectives[n]}" for n in checked), *shown[0]["params"]]
+    ]
+    for member, own in zip(shown, checks, strict=True):
+        cells = [
+            member["id"],
+            *member["values"],
+            *(own[n] for n in checked),
+            *member["params"].values(),
+        ]
         rows.append([f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in cells])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines += ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]

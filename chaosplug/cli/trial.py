@@ -9,24 +9,29 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from chaosplug._base.errors import InputError, RunError, printable, shorten
+from chaosplug._base.errors import InputError, RunError, listed, printable, shorten
 from chaosplug._base.platforms import shown_command
 from chaosplug.cli.driving import stopping_on_signals
+from chaosplug.cli.reports import score_lines
 from chaosplug.core.box import Box
 from chaosplug.core.candidate import Candidate
-from chaosplug.core.outcome import Outcome
 from chaosplug.simulator.calibration import machines_for
+from chaosplug.simulator.outputs.number import Number
 from chaosplug.simulator.problem.search_tables import Problem, load_problem
 from chaosplug.simulator.problem.simulator_table import load_model
 from chaosplug.simulator.running.kept_runs import KeptRuns, unmark
-from chaosplug.simulator.running.model import Model
+from chaosplug.simulator.running.model import Model, ModelRun
 from chaosplug.simulator.running.process import STDERR_LOG, STDOUT_LOG, Cancelled, last_output
-from chaosplug.simulator.scoring.objectives import Constraint, Objective
+from chaosplug.simulator.scoring.comparison import Comparison
+from chaosplug.simulator.scoring.diagnosis import explain
+from chaosplug.simulator.scoring.objectives import Constraint
+from chaosplug.simulator.scoring.observation_set import ObservationSet
 
-_LINES, _LOG_LINES, _WIDTH = 40, 10, 200
+_LINES, _LOG_LINES, _WIDTH, _TEMPLATES = 40, 10, 200, 10
 
 
 def check(options: Namespace) -> int:
@@ -36,9 +41,11 @@ def check(options: Namespace) -> int:
     candidate, origin = _start(problem, model)
     values = model.values(candidate.params)
     _show(f"parameters, {origin}", _parameter_lines(values, model))
-    for name, template in model.templates.items():
+    for name, template in islice(model.templates.items(), _TEMPLATES):
         lines = template.filled_lines(values)
         _show(f"{name}, as filled in", (f"{number:4} | {lines[number]}" for number in lines))
+    if others := list(model.templates)[_TEMPLATES:]:
+        _show(f"and {len(others):,} more files", [listed(others, 5)])
     _show("command", _command_lines(model, values))
     _note(model.notes)
     folder, stop = KeptRuns(problem.store).trial_folder(), threading.Event()
@@ -56,7 +63,8 @@ def check(options: Namespace) -> int:
         _show_failure(folder)
         print(f"its files are in {folder}", flush=True)
         raise RunError(f"the run failed: {ran.outcome.error}")
-    _show_result(problem, model, folder, values, ran.outcome)
+    ObservationSet.of(model.objectives.pairings, ran.reading.pairs if ran.reading else [])
+    _show_result(problem, model, folder, values, ran)
     print(_time_line(seconds, problem.budget, workers))
     print(f"its files are in {folder}; no budget was spent")
     words = ["chaosplug", "run", str(options.file)]
@@ -107,24 +115,39 @@ def _command_lines(model: Model, values: dict[str, Any]) -> Iterator[str]:
 
 
 def _show_result(
-    problem: Problem, model: Model, folder: Path, values: dict[str, Any], outcome: Outcome
+    problem: Problem, model: Model, folder: Path, values: dict[str, Any], ran: ModelRun
 ) -> None:
-    stdout = _log(folder / STDOUT_LOG)
-    for name, objective in zip(problem.objective_names, model.objectives, strict=True):
-        heading = f"objective {name}" if len(model.objectives) > 1 else "objective"
-        _show(heading, _explained(objective, folder, stdout))
-    for constraint in model.constraints:
+    stdout, outcome, objectives = _log(folder / STDOUT_LOG), ran.outcome, model.objectives
+    for name, objective in zip(problem.objective_names, objectives.each, strict=True):
+        heading = f"objective {name}" if len(objectives.each) > 1 else "objective"
+        if isinstance(objective, Comparison):
+            _show_series(heading, objective, folder)
+        else:
+            _show(heading, _explained(objective, folder, stdout))
+    for constraint in objectives.constraints:
         _show("constraint", _explained(constraint, folder, stdout))
     stated = [c for c in model.relations.conditions if c.key.startswith("constraints")]
     _show("constraints on the parameters", (condition.describe(values) for condition in stated))
     directions = [problem.direction] if isinstance(problem.direction, str) else problem.direction
     for name, value, word in zip(problem.objective_names, outcome.values, directions, strict=True):
         print(printable(f"{name} {value!r}, to be {word}d"))
+    for line in score_lines(ran.scores or {}, problem.objective_names, each_series=False):
+        print(printable(line))
     if outcome.constraints:
         print(f"infeasible, by {outcome.violation:.6g}" if outcome.violation else "feasible")
 
 
-def _explained(reader: Objective | Constraint, folder: Path, stdout: bytes) -> list[str]:
+def _show_series(heading: str, comparison: Comparison, folder: Path) -> None:
+    notes: list[str] = []
+    try:
+        for name, lines in explain(comparison, folder, notes):
+            _show(f"{heading}, series {name}", lines)
+    except InputError as error:
+        _show(heading, [f"it cannot be shown: {error}"])
+    _note(notes)
+
+
+def _explained(reader: Number | Constraint, folder: Path, stdout: bytes) -> list[str]:
     try:
         return reader.explain(folder, stdout)
     except InputError as error:  # a cluster does not send back the very largest files

@@ -6,8 +6,8 @@ from argparse import Namespace
 
 from chaosplug._base.errors import InputError
 from chaosplug.core.outcome import explained, read_outcome
+from chaosplug.simulator.outputs.history import read_history
 from chaosplug.simulator.problem.search_tables import load_problem
-from chaosplug.simulator.reading.history import read_history
 
 
 def add(options: Namespace) -> None:

@@ -173,12 +173,13 @@ class _Models(Concurrent):
         if isinstance(future.exception(), Exception if ending else Cancelled):
             return None
         self._trouble = self._trouble or future.exception()
-        outcome, rounded, notes = future.result()
-        if ending and not outcome.values:  # the signal that stops us may have reached the model
+        ran: ModelRun = future.result()
+        if ending and not ran.outcome.values:  # the signal that stops us may have reached the model
             return None
-        for note in notes:
+        outcome = self._supervisor.scorer.outcome(candidate.id, ran)
+        for note in ran.notes:
             warnings.warn(note, stacklevel=1)
-        return Finished(candidate, outcome, rounded or None)
+        return Finished(candidate, outcome, ran.rounded or None)
 
 
 def _how_to_tell(problem: Problem, unsaved: list[Finished]) -> str:

@@ -14,6 +14,7 @@ from chaosplug.driving.loop import Finished, Watcher
 from chaosplug.simulator.running.kept_runs import KeptRuns
 from chaosplug.simulator.running.model import Model
 from chaosplug.simulator.running.process import STDERR_LOG
+from chaosplug.simulator.scorer import Scorer
 from chaosplug.store.stored_run import StoredRun
 
 _SUSPICIOUS, _SUSPICIOUS_AT_THE_END = 8, 3  # results that all have one value
@@ -43,6 +44,7 @@ class Supervisor(Watcher):
     ) -> None:
         self._run, self.model, self.kept = run, model, kept
         self._stop, self._report = stop, report
+        self.scorer = Scorer(run, model.objectives)
         self._folders: dict[int, Path] = {}
         self._first_failures: list[tuple[int, str]] = []  # those before any success
         totals = run.totals()
@@ -66,6 +68,7 @@ class Supervisor(Watcher):
         return "nothing succeeds" if hopeless else None
 
     def told(self, result: Finished) -> None:
+        self.scorer.save(result.candidate.id)
         outcome = result.outcome
         self._proven |= bool(outcome.values)
         if not self._proven:

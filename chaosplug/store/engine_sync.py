@@ -103,13 +103,17 @@ class EngineSync:
         self._revision = self._store.totals().revision
         self._replay(self._settings | {"x0": starts}, self._store.results())
 
-    def _rebuild(self, cause: Exception) -> Engine:
-        results = self._store.results()
+    def start_afresh(self) -> Engine:
+        """Replace the engine by a new one that has heard of every stored result."""
+        results, self._revision = self._store.results(), self._store.totals().revision
         settings: dict[str, Any] = self._settings | ({"x0": None} if results else {})
         if settings.get("seed") is not None:
             # The first seed would draw the first points over again.
             settings["seed"] += self._store.next_id()
-        engine = self._replay(settings, results)
+        return self._replay(settings, results)
+
+    def _rebuild(self, cause: Exception) -> Engine:
+        engine, results = self.start_afresh(), self._store.results()
         warnings.warn(
             f"the engine saved in {self._store.path} cannot be continued ({cause}); a new"
             f" {type(engine).__name__} goes on from all {len(results)} stored results",

@@ -42,6 +42,6 @@ def stored_uncertainty(store: Store) -> Uncertainty | None:
         if len(signs) > 1 or not (fits := stored_fits(store)):
             return None
     caveat = None
-    if metric and not set(metric.split("+")) <= {"nse", "rmse"}:
+    if metric and not set(metric.split("+")) <= {"nse", "rmse", "sse"}:
         caveat = f"no standard errors: {metric.upper()} is not a sum of squared errors"
     return uncertainty_of(archived(Box(space_of(definition)), signs, fits), caveat)

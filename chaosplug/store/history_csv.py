@@ -42,19 +42,47 @@ def write_history(
     limits = ["violation", *(f"constraint_{n + 1}" for n in range(width))] if width else []
     several = len(objectives) > 1
     results = [*map(as_text, objectives), *(["on_front"] if several else [])]
+    scores = [_scores(record, objectives) for record in records]
+    extra = list(dict.fromkeys(name for own in scores for name in own))
+    headings = [f"score.{name}" if name in (*names, *objectives) else name for name in extra]
     writer = csv.writer(file)
     writer.writerow(
-        ["id", "status", *results, *map(heading_of, names), *limits, "source", "finished", "reason"]
+        [
+            "id",
+            "status",
+            *results,
+            *map(heading_of, names),
+            *limits,
+            *map(as_text, headings),
+            "source",
+            "finished",
+            "reason",
+        ]
     )
-    for record in records:
+    for record, own in zip(records, scores, strict=True):
         row = [record.id, record.status, *_padded(record.values, len(objectives))]
         row += [record.id in front] if several else []
         row += [record.params.get(name) for name in names]
         if width:
             row += [record.violation, *_padded(record.constraints or (), width)]
+        row += [own.get(name) for name in extra]
         told = datetime.fromtimestamp(record.told, UTC) if record.told else None
         row += [record.source, told and told.isoformat(timespec="seconds"), record.reason]
         writer.writerow(map(as_text, row))
+
+
+def _scores(record: Record, objectives: Sequence[str]) -> dict[str, float]:
+    """The validation's score and, if there are several series, each one's own."""
+    if record.scores is None:
+        return {}
+    validation, series = record.scores["validation"], record.scores["series"]
+    found = {"validation": validation}
+    if len(objectives) > 1:
+        found = {f"validation.{n}": value for n, value in zip(objectives, validation, strict=True)}
+    for own in series if len(series) > 1 else ():
+        found[f"series.{own['name']}"] = own["value"]
+        found[f"series.{own['name']}.validation"] = own["validation"]
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def _padded(cells: Sequence[Any], width: int) -> list[Any]:

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 from chaosplug._base.arrays import Array
 from chaosplug.core.outcome import Outcome
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+
+_OF_A_SUCCESS = "value", "objectives", "violation", "constraints", "scores"
 
 MIGRATIONS = (
     # To format 1, from an empty file.
@@ -32,6 +34,13 @@ MIGRATIONS = (
         "ALTER TABLE evaluations ADD COLUMN objectives TEXT",
         "CREATE TABLE residuals (id INTEGER PRIMARY KEY, data BLOB NOT NULL)",
     ),
+    # To format 3.
+    (
+        "ALTER TABLE evaluations ADD COLUMN scores TEXT",
+        """CREATE TABLE observations (series INTEGER NOT NULL, key TEXT NOT NULL,
+        time REAL NOT NULL, value REAL NOT NULL, sigma REAL, censored INTEGER NOT NULL,
+        period TEXT NOT NULL)""",
+    ),
 )
 
 
@@ -52,6 +61,7 @@ class Record(NamedTuple):
     asked: float | None = None
     told: float | None = None
     objectives: list[float] | None = None  # in place of `value`, if there are several
+    scores: dict[str, Any] | None = None  # the validation's, and each series' own
 
     @property
     def values(self) -> tuple[float, ...]:
@@ -69,7 +79,8 @@ class Record(NamedTuple):
         if not outcome.values:
             # A model's output may hold bytes that are not text, which SQLite would refuse.
             reason = outcome.error and str(outcome.error).encode(errors="replace").decode()[:2000]
-            return self._replace(status="failed", reason=reason, candidate=None)
+            cleared: dict[str, Any] = dict.fromkeys(_OF_A_SUCCESS)
+            return self._replace(status="failed", reason=reason, candidate=None, **cleared)
         return self._replace(
             status="ok",
             value=outcome.value,
@@ -78,6 +89,18 @@ class Record(NamedTuple):
             constraints=[c if math.isfinite(c) else None for c in outcome.constraints] or None,
             candidate=None,
         )
+
+
+class ObservationRow(NamedTuple):
+    """One row of the observations table."""
+
+    series: int  # from 1
+    key: str
+    time: float
+    value: float
+    sigma: float | None
+    censored: int
+    period: str
 
 
 class Totals(NamedTuple):

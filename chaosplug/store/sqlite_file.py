@@ -12,7 +12,7 @@ import sqlite3
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -23,13 +23,13 @@ from chaosplug._base.arrays import Array
 from chaosplug._base.errors import StoreError
 from chaosplug._base.version import __version__
 from chaosplug.core.outcome import Outcome
-from chaosplug.store.rows import FORMAT_VERSION, MIGRATIONS, Record, Totals
+from chaosplug.store.rows import FORMAT_VERSION, MIGRATIONS, ObservationRow, Record, Totals
 
 _PATIENCE_SECONDS = 600
 _QUIET_SECONDS = 3
 _RECENT_ROWS = 1024
 _NO_LOCKS = "its disk does not support file locks; put the store on a local disk"
-_AS_JSON = ("params", "x", "constraints", "objectives")
+_AS_JSON = ("params", "x", "constraints", "objectives", "scores")
 _DEFINED = {"method", "direction", "seed", "start", "options", "named", "parameters", "when"}
 
 
@@ -291,6 +291,20 @@ class Store:
 
     def drop_residuals(self, ids: list[int]) -> None:
         self._db.executemany("DELETE FROM residuals WHERE id = ?", zip(ids))
+
+    def residual_counts(self) -> list[int]:
+        """The different numbers of residuals among the results that still have theirs."""
+        query = "SELECT DISTINCT length(data) / 8 FROM residuals ORDER BY 1"
+        return [count for (count,) in self._db.execute(query)] if self.ids_with_residuals() else []
+
+    def observations(self) -> list[tuple[int, str, float]]:
+        """The series, key and time of each."""
+        query = "SELECT series, key, time FROM observations ORDER BY rowid"
+        return self._db.execute(query).fetchall() if self.started() and self._format > 2 else []
+
+    def set_observations(self, rows: Iterable[ObservationRow]) -> None:
+        self._db.execute("DELETE FROM observations")
+        self._db.executemany("INSERT INTO observations VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
 
     def _select(self, condition: str, *values: object) -> list[Record]:
         rows = self._db.execute(f"SELECT * FROM evaluations WHERE {condition}", values)

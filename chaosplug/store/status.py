@@ -22,6 +22,7 @@ def status_of(store: Store) -> dict[str, Any]:
                 "params": best.params,
                 "id": best.id,
                 "feasible": not best.violation,
+                **(best.scores or {}),
             },
             "added": totals.added,
             "budget": totals.budget,
@@ -31,7 +32,10 @@ def status_of(store: Store) -> dict[str, Any]:
         if len(names) > 1:
             members = sorted(store.winners(), key=lambda record: record.values)
             facts["objectives"] = names
-            facts["front"] = [{"id": r.id, "values": r.values, "params": r.params} for r in members]
+            facts["front"] = [
+                {"id": r.id, "values": r.values, "params": r.params, **(r.scores or {})}
+                for r in members
+            ]
         if refunded := store.get("refunded"):
             facts["refunded"] = refunded
     return facts

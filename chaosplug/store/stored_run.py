@@ -169,6 +169,23 @@ class StoredRun:
                 self._sync.restart([record.x for record in failed[:_MOST_RERUN]])
         return count
 
+    def revoke(self, reason: str, but: int) -> int:
+        """Turn the loop's successes into failures, and return how many. Each reason has its value."""
+        with self.transaction():
+            store, results = self.store, self.store.results()
+            revoked = [r for r in results if r.source == "run" and r.values and r.id != but]
+            for record in revoked:
+                scored = f"{reason}; on the others it scored {', '.join(map(repr, record.values))}"
+                store.save(record.with_outcome(Outcome(error=scored)))
+            store.drop_residuals([record.id for record in revoked])
+            totals = self.totals()
+            store.set_totals(totals._replace(failed=totals.failed + len(revoked), best=None))
+            store.put("front", [] if len(self.signs) > 1 else None)
+            for record in store.results():
+                self._rank(record.id, record.outcome())
+            self._sync.start_afresh()
+        return len(revoked)
+
     # For the driving loop
 
     def interrupted(self) -> list[Candidate]:
@@ -228,23 +245,27 @@ class StoredRun:
         return record
 
     def _count(self, record: Record, outcome: Outcome) -> None:
-        store, totals, sign = self.store, self.totals(), self.signs[0]
+        store, totals = self.store, self.totals()
         position = totals.evaluations + totals.added + (store.get("refunded") or 0) + 1
         store.save(record.with_outcome(outcome)._replace(position=position, told=time.time()))
-        best = store.record(totals.best)
-        if outcome.score(sign) < (best.outcome().score(sign) if best else FAILED):
-            totals = totals._replace(best=record.id)
         if record.source == "added":
-            totals = totals._replace(added=totals.added + 1)
+            store.set_totals(totals._replace(added=totals.added + 1))
         else:
             failed = totals.failed + (not outcome.values)
-            totals = totals._replace(evaluations=totals.evaluations + 1, failed=failed)
-        if len(self.signs) > 1:  # before the totals, whose best stands in for a missing front
-            unused = np.empty(0)
-            front = Front(self.signs, [(r.id, unused, r.outcome()) for r in store.winners()])
-            front.add((record.id, unused, outcome))
-            store.put("front", [entry[0] for entry in front.entries])
-        store.set_totals(totals)
+            store.set_totals(totals._replace(evaluations=totals.evaluations + 1, failed=failed))
+        self._rank(record.id, outcome)
         if outcome.residuals is not None:
             store.keep_residuals(record.id, outcome.residuals, outcome.groups)
             prune_residuals(store, self.space, outcome.residuals.nbytes)
+
+    def _rank(self, id: int, outcome: Outcome) -> None:
+        """Let a result become the best, or join the front."""
+        store, totals, sign = self.store, self.totals(), self.signs[0]
+        if len(self.signs) > 1:  # before the totals, whose best stands in for a missing front
+            unused = np.empty(0)
+            front = Front(self.signs, [(r.id, unused, r.outcome()) for r in store.winners()])
+            front.add((id, unused, outcome))
+            store.put("front", [entry[0] for entry in front.entries])
+        best = store.record(totals.best)
+        if outcome.score(sign) < (best.outcome().score(sign) if best else FAILED):
+            store.set_totals(totals._replace(best=id))

@@ -6,7 +6,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import chaosplug as cp
-from chaosplug.simulator.running.model import Model
+from chaosplug.simulator.scoring.objectives import Objectives
 
 
 def cluster(workers, folder, **options):
@@ -103,14 +103,14 @@ def test_what_a_worker_has_no_memory_to_read_is_read_here(project, client):
         def read(*arguments):
             raise MemoryError
 
-        Model.fed, Model._read = Model._read, read
+        Objectives.fed, Objectives.read = Objectives.read, read
 
     project.write("budget = 3", "echo $1 | tee -a ~/calls > out", objective="file = 'out'")
     client.run(starve)
     try:
         project("run", "--scheduler", client.scheduler.address)
     finally:
-        client.run(lambda: setattr(Model, "_read", Model.fed))
+        client.run(lambda: setattr(Objectives, "read", Objectives.fed))
     assert sorted(row["value"] for row in project.history()) == sorted(project.lines("calls"))
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from chaosplug.simulator.running import launcher
-from chaosplug.simulator.running.model import Model
+from chaosplug.simulator.scoring.objectives import Objectives
 
 
 def write(command, more="", budget=2):
@@ -153,10 +153,10 @@ def test_a_run_that_memory_cannot_read_is_not_run_again(project, monkeypatch):
             raise MemoryError
         return read(self, folder, *arguments)
 
-    read = Model._read
+    read = Objectives.read
     project.write("budget = 3", "echo $CHAOSPLUG_ID >> ~/calls; echo $1")
     with monkeypatch.context() as patch:
-        patch.setattr(Model, "_read", starved)
+        patch.setattr(Objectives, "read", starved)
         for _ in range(2):
             assert "out of memory while reading" in project("run", code=1).err
     assert project.status()["evaluations"] == 1
@@ -182,12 +182,12 @@ def test_output_that_we_have_no_file_handle_for_is_not_a_failure(project, monkey
 def test_a_driver_killed_while_reading_loses_no_run(project):
     project.write("budget = 2", "echo $CHAOSPLUG_ID >> ~/calls; echo $1")
     code = """
-import os, chaosplug.cli, chaosplug.simulator.running.model as model
+import os, chaosplug.cli, chaosplug.simulator.scoring.objectives as objectives
 def read(*arguments):
     while not chaosplug.DurableEngine("p.sqlite").pending:  # so quick a model can beat the disk
         pass
     os.kill(os.getpid(), 9)
-model.Model._read = read
+objectives.Objectives.read = read
 chaosplug.cli.main(["run", "p.toml"])"""
     assert subprocess.run(["python", "-c", code]).returncode == -9
     project("run")

@@ -75,7 +75,9 @@ def test_values_of_another_quantity_are_not_ranked_with_the_new(project, before,
 
 def test_a_repair_that_finds_the_same_number_is_accepted(project):
     for budget, pattern in ((2, r"NSE (\S+)"), (3, r"NSE\s+(\S+) RMSE")):
-        project.write(f"budget = {budget}", TWO, objective=f"pattern = '{pattern}'")
+        project.write(
+            f"budget = {budget}\ndirection = 'maximize'", TWO, objective=f"pattern = '{pattern}'"
+        )
         assert project("run", "--quiet").err == ""
     assert project.status()["evaluations"] == 3
 

@@ -4,8 +4,6 @@ from spotpy import objectivefunctions
 
 from chaosplug._base.errors import InputError
 from chaosplug.simulator import kge, nse, rmse
-from chaosplug.simulator.problem.search_tables import load_problem
-from chaosplug.simulator.problem.simulator_table import load_model
 
 
 @pytest.mark.parametrize(("ours", "name"), [(nse, "nashsutcliffe"), (kge, "kge"), (rmse, "rmse")])
@@ -27,21 +25,15 @@ def rows(values, first=1, layout="2012-01-{:02}"):
 
 
 @pytest.fixture
-def score(tmp_path):
+def score(load):
     def score(observed, simulated, more="", date=', date = "D"'):
-        (tmp_path / "seen.csv").write_text(observed)
-        (tmp_path / "made.csv").write_text(simulated)
-        (tmp_path / "p.toml").write_text(
-            '[parameters]\nx = { low = 0, high = 1 }\n[simulator]\ncommand = ["true"]\n'
-            f'[objective]\nmetric = "rmse"\n{more}\n'
+        return load(
+            f'metric = "rmse"\n{more}\n'
             f'observed = {{ file = "seen.csv", column = "Q"{date} }}\n'
-            f'simulated = {{ file = "made.csv", column = "Q"{date} }}\n'
-        )
-        return (
-            load_model(load_problem(tmp_path / "p.toml"))
-            .objectives[0]
-            .measure(tmp_path, b"", [])[0]
-        )
+            f'simulated = {{ file = "made.csv", column = "Q"{date} }}\n',
+            seen=observed,
+            made=simulated,
+        ).value()
 
     return score
 
@@ -68,7 +60,7 @@ def test_a_period(score):
         (rows([1, 2, 3, 4]).replace("2012-01-03,3\n", ""), "no row for 2012-01-03"),
         (rows([1, 2, "*****", 4]), r"line 4: '\*\*\*\*\*' is not a number"),
         (rows([1, "NaN", 3, 4]), "line 3: 'NaN'"),
-        (rows([1, 2, 3, 1e308]), "too large"),
+        (rows([1, 2, 3, 1e308]), "line 5: '1e.308' marks no data"),
         (rows([1, 2, 3, 4], first=20), "no observation falls between"),
         (rows([1, 2, 3, 4], first=40909, layout="{}"), "plain numbers"),
         (rows([1, 2, 3, 4], first=0, layout="2012-01-01 0{}:00"), "several rows a day"),

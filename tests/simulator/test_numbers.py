@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chaosplug._base.errors import InputError
-from chaosplug.simulator.reading.numbers import last_number, read_value
-from chaosplug.simulator.reading.output import Number
+from chaosplug.simulator.outputs.number import Number
+from chaosplug.simulator.outputs.text.numbers import last_number, read_value
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,7 @@ from spotpy import objectivefunctions
 from chaosplug._base.errors import InputError
 from chaosplug.cli import main
 from chaosplug.simulator import kge, kge2012, mae, nse, pbias, rmse
-from chaosplug.simulator.problem.objective_tables import meaning
-from chaosplug.simulator.problem.search_tables import load_problem
-from chaosplug.simulator.problem.simulator_table import load_model
+from chaosplug.simulator.problem.meaning import meaning
 
 ONE = """metric = "rmse"
 observed = {{ file = "seen.csv", column = "Q", date = "D"{seen} }}
@@ -38,23 +36,14 @@ def csv(values, layout=None):
 
 
 @pytest.fixture
-def load(tmp_path):
-    def load(objective, **files):
-        for name, content in files.items():
-            (tmp_path / f"{name}.csv").write_text(csv(content))
-        head = '[parameters]\nx = { low = 0, high = 1 }\n[simulator]\ncommand = ["true"]\n'
-        (tmp_path / "p.toml").write_text(f"{head}[objective]\n{objective}")
-        return load_model(load_problem(tmp_path / "p.toml")).objectives[0]
-
-    return load
-
-
-@pytest.fixture
-def score(load, tmp_path):
+def score(load):
     def score(observed, simulated, keys="", seen="", made="", notes=None):
         text = ONE.format(seen=seen and f", {seen}", made=made and f", {made}") + keys
         objective = load(text, seen=observed, made=simulated)
-        return objective.measure(tmp_path, b"", [] if notes is None else notes)
+        outcome = objective.scored().outcome
+        if notes is not None:
+            notes += objective.notes
+        return outcome.value, outcome.residuals
 
     return score
 
@@ -213,11 +202,11 @@ def test_weekly_dates_need_align_but_irregular_samples_do_not(score):
 
 
 @pytest.mark.parametrize(("step", "values"), [("1 day", DAILY), ("month", MONTHLY)])
-def test_undated_rows_take_their_dates_from_keys(load, tmp_path, step, values):
+def test_undated_rows_take_their_dates_from_keys(load, step, values):
     text = ONE.format(seen="", made=f', first = 2019-01-01, step = "{step}"')
     text = text.replace('date = "D", first', "first")
     objective = load(text, seen=values[3:], made="Q\n" + values.to_csv(index=False, header=False))
-    assert objective.measure(tmp_path, b"", [])[0] == 0
+    assert objective.value() == 0
 
 
 def test_transforms(score):
@@ -259,7 +248,7 @@ def test_a_weighted_mean_improves_exactly_as_its_residuals_shrink(load, tmp_path
     for seed in range(3):
         made, table = two_gauges(seed)
         (tmp_path / "made.csv").write_text(table)
-        value, residuals = objective.measure(tmp_path, b"", [])
+        (value,), _, _, residuals, *_ = objective.scored().outcome
         each = [metric(seen[name] ** 0.5, m**0.5) for name, m in zip("AB", made, strict=True)]
         assert value == pytest.approx(
             np.average(np.abs(each) if metric is pbias else each, weights=[3, 1])
@@ -269,9 +258,6 @@ def test_a_weighted_mean_improves_exactly_as_its_residuals_shrink(load, tmp_path
         assert len(residuals) == (
             2 if metric is pbias else seen.count().sum() + 4 * (metric in (kge, kge2012))
         )
-    assert "60 observations in seen.csv matched, from 2019-01-01 to 2019-03-01" in "".join(
-        objective.explain(tmp_path, b"")
-    )
 
 
 @pytest.mark.parametrize(
@@ -286,7 +272,7 @@ def test_a_weighted_mean_improves_exactly_as_its_residuals_shrink(load, tmp_path
 )
 def test_each_key_that_changes_the_quantity_changes_its_meaning(load, old, new):
     text, seen = ONE.format(seen="", made="") + TWO, "D,A,B\n1,2,3\n2,3,4\n"
-    assert meaning(load(text, seen=seen)) != meaning(load(text.replace(old, new)))
+    assert meaning(load(text, seen=seen).own) != meaning(load(text.replace(old, new)).own)
 
 
 @pytest.mark.parametrize(
@@ -308,28 +294,25 @@ def test_observations_in_the_model_s_output(load, tmp_path):
     )
     objective, ending = load(text), load(text + "end = 3")
     (tmp_path / "made.csv").write_text("D,Q,O\n1,1,3\n2,5,\n3,2,4\n")
-    assert objective.measure(tmp_path, b"", [])[0] == ending.measure(tmp_path, b"", [])[0] == 2
+    assert objective.value() == ending.value() == 2
     (tmp_path / "made.csv").write_text("D,Q,O\n1,3,3\n2,5,\n")
-    with pytest.raises(InputError, match="1 observations, and another run had 2"):
-        objective.measure(tmp_path, b"", [])
     with pytest.raises(InputError, match="stops at 2, before the `end`"):
-        ending.measure(tmp_path, b"", [])
+        ending.value()
 
 
 def test_one_number_by_its_column(load, tmp_path):
     table = b"series,filename,NSE,RMSE,\nHYDROGRAPH[1],a.rvt,0.75,3,\nHYDROGRAPH[2],b.rvt,0.5,4,\n"
-    notes = []
-    assert load('column = "NSE"').read(tmp_path, table, notes) == 0.5
-    assert "the last is used" in notes[0]
-    assert load('column = "NSE"\noccurrence = "first"').read(tmp_path, table, []) == 0.75
+    last = load('column = "NSE"')
+    assert (last.value(table), "the last is used" in last.notes[0]) == (0.5, True)
+    assert load('column = "NSE"\noccurrence = "first"').value(table) == 0.75
     chosen = load(
         'file = "d.csv"\ncolumn = "RMSE"\nwhere = { filename = "a.rvt" }', d=table.decode()
     )
-    assert chosen.read(tmp_path, b"", []) == 3
-    assert "line 2: HYDROGRAPH[1]" in chosen.explain(tmp_path, b"")[1]
+    assert chosen.value() == 3
+    assert "line 2: HYDROGRAPH[1]" in chosen.own.explain(tmp_path, b"")[1]
     for broken in (b"nan", b"", b"failed", b"*****"):
         with pytest.raises(InputError, match="line 3"):
-            load('column = "NSE"').read(tmp_path, table.replace(b"0.5,4", broken + b",x"), [])
+            load('column = "NSE"').value(table.replace(b"0.5,4", broken + b",x"))
 
 
 def test_plot_shows_every_series(load, tmp_path):

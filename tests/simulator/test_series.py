@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from chaosplug._base.errors import InputError
-from chaosplug.simulator.reading.series import read_series
-from chaosplug.simulator.reading.source import Layout, Source
+from chaosplug.simulator.outputs.reader import read_series
+from chaosplug.simulator.outputs.source import Layout, Source
 
 DAYS = [datetime(2012, 1, 11) + timedelta(days) for days in range(3)]
 CLEAN = "Date,Débit,Rain\n2012-01-11,1.5,0\n2012-01-12,1234.25,2\n2012-01-13,0.003,0\n"
 VALUES = [1.5, 1234.25, 0.003]
+SITES = CLEAN.replace("01-13", "01-12").replace("Rain", "Site")
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
@@ -18,7 +19,7 @@ def read(tmp_path):
     def read(content, column="Débit", date=("Date",), **options):
         path = tmp_path / "flow.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_series(path, Source("flow.csv", column, date, **options), observed=True)
+        return read_series(path, Source("flow.csv", column, date, role="observed", **options))
 
     return read
 
@@ -110,13 +111,17 @@ def test_rows_without_dates_keep_their_places(read):
         (CLEAN.replace("1.5", "1,5"), "line 2: 4 cells in 3 columns"),
         (CLEAN.replace("1.5", "").replace(",", " "), "line 2.*empty cell"),
         (CLEAN.replace("1.5", "*****"), r"line 2: '\*+' is not a number"),
-        (CLEAN.replace("1.5", "<0.1"), "line 2.*missing ="),
+        (CLEAN.replace("1.5", "<LOD"), "line 2.*missing ="),
         (CLEAN.replace("1.5", "-77"), r"line 2.*missing = \[-77\]"),
         (CLEAN.replace("1.5", "9.96921e36"), "looks like a missing-value code"),
         (CLEAN.replace("01-11", "02-30"), "line 2: '2012-02-30' is not a date"),
-        (CLEAN.replace("01-13", "01-12"), "lines 3 and 4 give different values for 2012-01-12"),
+        (
+            SITES,
+            "lines 3 and 4 give different values for 2012-01-12, and its rows differ in 'Site'",
+        ),
         (CLEAN.replace(",0\n", ',"0\n', 1), "line 2: a quotation mark is not closed"),
-        (CLEAN + "Another gauge\n" + CLEAN, "line 5.*after ="),
+        (CLEAN + "Another gauge\n" + CLEAN.replace("1.5", "2"), "several blocks.*`after`"),
+        (CLEAN + "Another gauge\n2012-01-14,2,0\n", "line 5.*after ="),
         (CLEAN.replace("Rain", "Débit"), "columns 2 and 3 are both"),
         (CLEAN.replace("Débit", "Débit (l/s)"), r"did you mean 'Débit \(l/s\)'"),
         ("2012-01-01,1\n", "give columns by number"),
@@ -135,4 +140,4 @@ def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
         file.truncate(2**32 + 1)
     with pytest.raises(InputError, match="limit is 4096 MB"):
-        read_series(tmp_path / "big.csv", Source("big.csv", "Q"), observed=True)
+        read_series(tmp_path / "big.csv", Source("big.csv", "Q", role="observed"))

@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chaosplug._base.errors import InputError
-from chaosplug.simulator.reading import bulk
-from chaosplug.simulator.reading.gaps import suspected_code
-from chaosplug.simulator.reading.numbers import to_number
-from chaosplug.simulator.reading.series import read_series
-from chaosplug.simulator.reading.shapes import as_cells, to_numbers
-from chaosplug.simulator.reading.source import Filter, Source
+from chaosplug.simulator.outputs.reader import read_series
+from chaosplug.simulator.outputs.source import Filter, Source
+from chaosplug.simulator.outputs.text import bulk
+from chaosplug.simulator.outputs.text.numbers import to_number
+from chaosplug.simulator.outputs.text.shapes import as_cells, to_numbers
+from chaosplug.simulator.series.gaps import suspected_code
 
 FLOWS = [3 + (7 * day % 11) * 0.625 for day in range(20)]
 DAYS = [datetime(2019, 5, 1) + timedelta(day) for day in range(20)]
@@ -38,8 +38,8 @@ def read(request, tmp_path, monkeypatch):
 
     def read(text, column="Q", date=("date",), **options):
         (tmp_path / "out.txt").write_text(text, "utf-8")
-        source = Source("out.txt", column, date, **options)
-        return read_series(tmp_path / "out.txt", source, observed=True)
+        source = Source("out.txt", column, date, role="observed", **options)
+        return read_series(tmp_path / "out.txt", source)
 
     return read
 
@@ -230,7 +230,7 @@ def test_a_tool_s_table_reads_like_a_clean_one(read, name):
     for _ in ("surveyed", "remembered"):
         series = read(text, *columns, **options)
         assert series.values.tolist() == FLOWS
-        assert series.moments == (DAYS if series.source.date else [])
+        assert series.moments == (DAYS if series.timeline else [])
 
 
 @pytest.mark.parametrize("index", ["numbers", "dates", None])
@@ -270,11 +270,12 @@ def test_other_ways_to_tell_the_time(read, cells, layout, first, step):
 @pytest.mark.parametrize(
     ("text", "columns", "options", "message"),
     [
-        (SWMM, (3, (1,)), {}, r"date = \[1, 2\] and column = 3 for '3.000', or column = 4 for"),
-        (SWMM, (3, (1,)), {"date_format": "%m/%d/%Y %H:%M:%S"}, "one column or two"),
-        (SWMM, (3, ()), {}, "column = -2 for '3.000', or column = -1 for '0.500'"),
-        (REPORT, (3, (1, 2)), {}, "is text among the rows of data.*after ="),
-        (REPORT, (3, (1, 2)), {"after": ("Link",)}, "a table follows 'Link' in each of lines"),
+        (SWMM, (3, (1,)), {}, r"two readings.*date = \[1, 2\] and column = 3 or 4"),
+        (SWMM, (3, (1,)), {"date_format": "%m/%d/%Y %H:%M:%S"}, "two readings"),
+        (SWMM, (3, ()), {}, "'3.625' if .* two columns, or '0.500' if .*column = -2 or -1"),
+        (REPORT, (3, (1, 2)), {}, "different values.*several blocks.*`after`"),
+        (REPORT, (3, (1, 2)), {"after": ("Link",)}, "different values.*several blocks"),
+        (REPORT, ("Flow", ()), {"after": ("Link",)}, "a table follows 'Link' in each of lines"),
         (REPORT, (3, (1, 2)), {"after": ("Link P4",)}, "no line with 'Link P4'"),
         ("date unit Q\n1 1 1\n1 3 2\n", (), {}, "lines 2 and 3 give different values.*`where`"),
         ("date unit Q\n1 1 1\n1 3 2\n", (), {"where": UNIT}, "no row with unit = 2; it has 1, 3"),
@@ -320,9 +321,9 @@ def test_gap_codes_in_any_units_and_true_negatives(tmp_path, codes, outcome):
     (tmp_path / "q").write_text("Q\n" + "\n".join(map(str, FLOWS + codes)))
     if outcome == "refused":
         with pytest.raises(InputError, match=rf"missing = \[{max(codes, key=abs)}\]"):
-            read_series(tmp_path / "q", Source("q", "Q"), observed=True)
+            read_series(tmp_path / "q", Source("q", "Q", role="observed"))
         return
-    values = read_series(tmp_path / "q", Source("q", "Q"), observed=True).values
+    values = read_series(tmp_path / "q", Source("q", "Q", role="observed")).values
     np.testing.assert_array_equal(values[20:], codes if outcome == "kept" else np.nan)
 
 
@@ -334,9 +335,9 @@ def test_a_long_file_keeps_its_values_and_line_numbers(tmp_path, ending):
     rows[5000] = "# restarted\n\n" + rows[5000].replace("a, b", "a,\nb")
     text = "\n".join(["date,note,Q", *rows, "Total,,1"])
     (tmp_path / "q").write_bytes(text.replace("\n", ending).encode("utf-16"))
-    series = read_series(tmp_path / "q", Source("q", "Q", ("date",)), observed=False)
+    series = read_series(tmp_path / "q", Source("q", "Q", ("date",)))
     assert (series.values.tolist(), series.moments) == (values.tolist(), list(times))
-    assert (series.lines[4999], series.lines[-1]) == (5001, 9004)
+    assert (series.places[4999], series.places[-1]) == (5001, 9004)
 
 
 @settings(max_examples=60, derandomize=True, database=None, deadline=None)

@@ -2,9 +2,9 @@ import pytest
 
 import chaosplug as cp
 from chaosplug._base.errors import InputError
+from chaosplug.simulator.inputs.fields import as_written
+from chaosplug.simulator.inputs.template import Template
 from chaosplug.simulator.parameters.relations import DerivedParameters
-from chaosplug.simulator.running.fields import as_written
-from chaosplug.simulator.running.template import Template
 
 SPACE = cp.Space(
     {

@@ -123,7 +123,7 @@ def test_format_1_is_read_as_it_is_and_migrated_by_the_first_change(tmp_path, ca
         assert path.read_bytes() == before
         engine.tell(engine.ask(), 0.25, residuals=[0.5])
         assert engine.best.residuals.tolist() == [0.5]
-    assert query(path, "SELECT value FROM meta WHERE key = 'format'") == ["2"]
+    assert query(path, "SELECT value FROM meta WHERE key = 'format'") == ["3"]
     assert query(path, "SELECT x || ifnull(value, '') FROM evaluations")[:-1] == rows
 
 

@@ -1,4 +1,4 @@
-"""The keys of [simulator] that say what to start: command, env and timeout."""
+"""The keys of [simulator] that say what to start: command, env, timeout and fail_on."""
 
 from __future__ import annotations
 
@@ -12,12 +12,13 @@ from typing import Any
 
 from chaosplug._base import platforms
 from chaosplug._base.errors import suggest_file
+from chaosplug.simulator.decoding import Decoded
+from chaosplug.simulator.inputs.template import Template
 from chaosplug.simulator.parameters.relations import DerivedParameters
 from chaosplug.simulator.problem.document import Section, show
 from chaosplug.simulator.problem.places import Places
-from chaosplug.simulator.reading.text import Decoded
 from chaosplug.simulator.running.commands import Commands
-from chaosplug.simulator.running.template import Template
+from chaosplug.simulator.running.failure_signs import FailureSign
 
 COMMAND = '["python", "model.py"]'
 _SEVERAL = 'list each command: [["prepare"], ["model", "in.txt"]]'
@@ -64,7 +65,28 @@ def read_commands(
         if program is not None and not elsewhere:
             programs.check_arguments(program, commands[-1][1:])
     environment = {name: template(f"env.{name}", text) for name, text in variables.items()}
-    return Commands(commands, environment, stdin, timeout, frozenset(chancy))
+    return Commands(
+        commands, environment, stdin, timeout, frozenset(chancy), _read_fail_on(table, places)
+    )
+
+
+def _read_fail_on(table: Section, places: Places) -> tuple[FailureSign, ...]:
+    given, signs = table.values.get("fail_on", []), []
+    for item in given if isinstance(given, list) else [given]:
+        file, patterns = None, [item]
+        if isinstance(item, dict):
+            keys = table.inner("fail_on", item)
+            keys.allow("file", "pattern")
+            if (file := keys.get("file", str)) is not None:
+                places.inside(keys, "file", file := keys.path("file", file))
+            listed = isinstance(item.get("pattern"), list)
+            patterns = item["pattern"] if listed else [keys.need("pattern", str, '"failed"')]
+        for text in patterns:
+            pattern = table.pattern("fail_on", table.check("fail_on", text, str))
+            if pattern.search(""):
+                raise table.error("fail_on", f"{show(text)} matches any output at all")
+            signs.append(FailureSign(pattern, file))
+    return tuple(signs)
 
 
 def _read_words(table: Section) -> list[list[str]]:

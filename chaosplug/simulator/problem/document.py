@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from chaosplug._base.errors import InputError, shorten, suggest
+from chaosplug.simulator import decoding
 from chaosplug.simulator.limits import PROBLEM_LIMIT
-from chaosplug.simulator.reading import text as texts
 
 _T = TypeVar("_T")
 
@@ -54,6 +54,10 @@ _SYNONYMS = {
     **dict.fromkeys(("sep", "separator"), "delimiter"),
     **dict.fromkeys(("expression", "formula", "equation"), "expr"),
     **dict.fromkeys(("environment", "environ"), "env"),
+    **dict.fromkeys(("scale", "multiplier", "multiply"), "factor"),
+    **dict.fromkeys(("error", "errors", "std", "stdev", "uncertainty"), "sigma"),
+    **dict.fromkeys(("id", "site", "station"), "key"),
+    "offset": "add",
     "commands": "command",
     "input": "stdin",
     "regex": "pattern",
@@ -139,6 +143,15 @@ class Section:
             raise self.error(key, f"{show(text)} is not a path" + (f"; {fix}" if text else ""))
         return text.replace("\\", "/")
 
+    def pattern(self, key: str, text: str) -> re.Pattern[str]:
+        if re.search(r"[\x08\x0c]", text):
+            raise self.error(key, "put it in 'single quotes', which keep backslashes")
+        try:
+            return re.compile(text, re.MULTILINE)
+        except (re.error, OverflowError) as error:
+            hint = r"; to match a sign such as * or (, write \* or \("
+            raise self.error(key, f"it is not a regular expression: {error}{hint}") from None
+
     def encoding(self) -> str | None:
         name = self.get("encoding", str)
         try:
@@ -174,8 +187,8 @@ def read_document(path: Path) -> Section:
         raise InputError(f"{path} is a folder; name the problem file, such as {example}")
     if is_a_store(path):
         raise InputError(f"{path} is a store; this command needs the problem file")
-    decoded = texts.decode(texts.read_bytes(path, PROBLEM_LIMIT), str(path))
-    text = texts.plain(decoded.text)
+    decoded = decoding.decode(decoding.read_bytes(path, PROBLEM_LIMIT), str(path))
+    text = decoding.plain(decoded.text)
     try:
         values = tomllib.loads(text)
     except RecursionError:
@@ -183,8 +196,8 @@ def read_document(path: Path) -> Section:
     except ValueError as error:
         raise InputError(f"{path}: {_explain(str(error), text.split(chr(10)))}") from None
     for word in _words(values):  # in comments the code page does not matter
-        if texts.is_guesswork(word, decoded.encoding):
-            line = texts.line_of(text, max(0, text.find(word)))
+        if decoding.is_guesswork(word, decoded.encoding):
+            line = decoding.line_of(text, max(0, text.find(word)))
             raise InputError(
                 f"{path}, line {line}: {word!r} is in an unknown code page, so its letters would"
                 " be a guess; save the file as UTF-8"

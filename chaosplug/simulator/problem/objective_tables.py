@@ -2,32 +2,41 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
-from typing import Any
 
+from chaosplug.core.outcome import Direction, signs_of
+from chaosplug.simulator.outputs.number import STANDARD_OUTPUT, Number
+from chaosplug.simulator.outputs.source import Source
 from chaosplug.simulator.problem.directions import objective_sections
 from chaosplug.simulator.problem.document import Section
-from chaosplug.simulator.problem.series_tables import (
-    SERIES_KEYS,
-    Locate,
-    column_meaning,
-    comparison_meaning,
-    read_comparison,
+from chaosplug.simulator.problem.series_tables import SERIES_KEYS, Locate, read_comparison
+from chaosplug.simulator.problem.source_tables import (
+    COLUMN_KEYS,
+    TABLE_KEYS,
+    read_column,
+    read_decimal,
 )
-from chaosplug.simulator.problem.source_tables import COLUMN_KEYS, read_column, read_decimal
-from chaosplug.simulator.reading.output import STANDARD_OUTPUT, Number
-from chaosplug.simulator.scoring.comparison import Comparison
-from chaosplug.simulator.scoring.objectives import Constraint, Objective
+from chaosplug.simulator.scoring.objectives import Constraint, Objective, Objectives
 
 _NUMBER_KEYS = (*COLUMN_KEYS, "pattern")
 
 
-def read_objectives(document: Section, find_input: Locate, place_output: Locate) -> list[Objective]:
-    """Check [objective] or each of [[objectives]], and read the observations if there are any."""
+def read_objectives(
+    document: Section, direction: Direction, find_input: Locate, place_output: Locate
+) -> Objectives:
+    """Check [objective] or [[objectives]], and [[constraints]]. Read any observations."""
     own = ("name", "direction") if "objectives" in document else ()
-    tables = objective_sections(document)
-    return [_read_objective(table, own, find_input, place_output) for table in tables]
+    tables, signs = objective_sections(document), signs_of(direction)
+    if len(tables) != len(signs):
+        raise document.error("objectives", "`run` needs an [[objectives]] table for each direction")
+    objectives = []
+    for table, sign in zip(tables, signs, strict=True):
+        objective = _read_objective(table, own, find_input, place_output)
+        if isinstance(objective, Number):
+            stated = "direction" in table or "direction" in document
+            objective = replace(objective, sign=sign, is_directed=stated)
+        objectives.append(objective)
+    return Objectives(objectives, _read_constraints(document, place_output))
 
 
 def _read_objective(
@@ -44,7 +53,7 @@ def _read_objective(
     return read_comparison(table, find_input, place_output)
 
 
-def read_constraints(document: Section, place_output: Locate) -> list[Constraint]:
+def _read_constraints(document: Section, place_output: Locate) -> list[Constraint]:
     constraints = []
     if isinstance(document.values.get("constraints"), dict):
         raise document.error("constraints", "write [[constraints]], with two brackets, above each")
@@ -62,40 +71,33 @@ def read_constraints(document: Section, place_output: Locate) -> list[Constraint
     return constraints
 
 
-def meaning(objective: Objective) -> dict[str, Any]:
-    """What must stay the same for two of an objective's values to be comparable."""
-    if isinstance(objective, Comparison):
-        return comparison_meaning(objective)
-    pattern = objective.pattern and objective.pattern.pattern
-    column = column_meaning(objective.column) if objective.column else {}
-    return {"file": objective.file, "pattern": pattern} | column
-
-
 def _read_number(table: Section, place_output: Locate) -> Number:
     file, text = table.get("file", str), table.get("pattern", str)
     if file is not None:
         file = table.path("file", file)
         place_output(table, "file", file)
-    pattern = None
-    if text is not None:
-        if re.search(r"[\x08\x0c]", text):
-            raise table.error("pattern", "put it in 'single quotes', which keep backslashes")
-        try:
-            pattern = re.compile(text, re.MULTILINE)
-        except (re.error, OverflowError) as error:
-            raise table.error("pattern", f"it is not a regular expression: {error}") from None
-        if pattern.groups > 1 or not text:
-            raise table.error(
-                "pattern",
-                r"put one pair of parentheses around the number, as in 'RMSE\s*=\s*(\S+)', and"
-                " write any others as (?:...)",
-            )
-    elif "occurrence" in table and "column" not in table:
+    pattern = None if text is None else table.pattern("pattern", text)
+    if pattern and (pattern.groups > 1 or not text):
+        raise table.error(
+            "pattern",
+            r"put one pair of parentheses around the number, as in 'RMSE\s*=\s*(\S+)', and write"
+            " any others as (?:...)",
+        )
+    keys = [key for key in TABLE_KEYS if key in table]
+    if pattern and keys:
+        raise table.error(keys[0], "it is for a table, and cannot be combined with pattern")
+    if "occurrence" in table and not (pattern or keys):
         raise table.error("occurrence", "it needs a pattern or a column; add one or remove it")
-    occurrence, column = table.word("occurrence", ("first", "last")), None
-    for key in table.values.keys() & {"column", "where", "after", "delimiter"}:
-        if pattern:
-            raise table.error(key, "it is for a table, and cannot be combined with pattern")
-        column = read_column(table, file or STANDARD_OUTPUT)
-        column = replace(column, occurrence=occurrence)
+    occurrence = table.word("occurrence", ("first", "last"))
+    column = _read_cell(table, file, occurrence) if keys else None
     return Number(file, pattern, occurrence, read_decimal(table), table.encoding(), column)
+
+
+def _read_cell(table: Section, file: str | None, occurrence: str | None) -> Source:
+    source = read_column(table, file or STANDARD_OUTPUT)
+    if file is None and source.format in ("netcdf", "workbook"):
+        raise table.error("file", "it is missing; add the file that the model writes")
+    if source.is_wide and source.format != "json":
+        raise table.error("column", 'it is missing; add its name (column = "Q") or number, from 1')
+    column = 1 if source.is_wide else source.column
+    return replace(source, column=column, occurrence=occurrence, role="number")

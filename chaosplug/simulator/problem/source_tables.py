@@ -1,71 +1,114 @@
-"""The keys that say where a column is in a table, and how its rows are dated."""
+"""The keys that say where a series or a number is, in a file of any format."""
 
 from __future__ import annotations
 
 import math
 import re
 from dataclasses import replace
-from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from datetime import date
+from pathlib import PurePath
 from typing import Any
 
+from chaosplug.simulator.outputs.source import Column, Filter, Layout, Source
 from chaosplug.simulator.problem.document import Section, show
-from chaosplug.simulator.reading.dates import SECONDS_IN, count_of
-from chaosplug.simulator.reading.source import Column, Filter, Layout, Source, Step
+from chaosplug.simulator.problem.time_keys import TIME_KEYS, with_times
 
-COLUMN_KEYS = ("file", "column", "where", "after", "occurrence", "decimal", "delimiter", "encoding")
-TIME_KEYS = ("date", "date_format", "first", "step", "year", "timezone", "stamp")
+TABLE_KEYS = (
+    "column",
+    "sum",
+    "variable",
+    "path",
+    "sheet",
+    "where",
+    "after",
+    "delimiter",
+    "widths",
+    "part",
+)
+COLUMN_KEYS = ("file", *TABLE_KEYS, "occurrence", "decimal", "encoding")
+SOURCE_KEYS = (*COLUMN_KEYS, *TIME_KEYS, "key", "keys", "missing", "factor", "add")
 
-_MONTHS_IN = {"month": 1, "year": 12}
+_BY_KEY = {"variable": "netcdf", "path": "json", "sheet": "workbook"}
+_BY_SUFFIX = {
+    **dict.fromkeys((".nc", ".nc4", ".cdf"), "netcdf"),
+    **dict.fromkeys((".json", ".jsonl"), "json"),
+    **dict.fromkeys((".xlsx", ".xlsm"), "workbook"),
+}
+_ONLY_FOR_TEXT = ("delimiter", "widths", "part")
+_NOT_FOR = {
+    "text": (),
+    "netcdf": (
+        *_ONLY_FOR_TEXT,
+        "after",
+        "path",
+        "sheet",
+        "year",
+        "qualifier",
+        "decimal",
+        "encoding",
+    ),
+    "json": (*_ONLY_FOR_TEXT, "after", "sheet"),
+    "workbook": (*_ONLY_FOR_TEXT, "encoding"),
+}
 
 
 def read_column(table: Section, file: str) -> Source:
     """Read `COLUMN_KEYS`, but for `occurrence`, whose meaning is the caller's."""
-    if "column" not in table:
-        raise table.error("column", 'it is missing; add its name (column = "Q") or number, from 1')
-    delimiter = table.get("delimiter", str)
-    delimiter = "\t" if delimiter == r"\t" else delimiter
-    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
-        raise table.error("delimiter", 'it must be one character, such as ";", or " " for blanks')
-    after = tuple(table.check("after", marker, str) for marker in _list(table, "after"))
-    if not all(marker.strip() for marker in after):
-        raise table.error("after", 'give the text that stands above the table, such as "Link P2"')
+    stated = (format for key, format in _BY_KEY.items() if key in table)
+    format = next(stated, _BY_SUFFIX.get(PurePath(file).suffix.lower(), "text"))
+    for key in _NOT_FOR[format]:
+        if key in table:
+            raise table.error(key, f"it does not apply to this kind of file, {format}; remove it")
+    if len(ways := [key for key in ("column", "variable", "sum", "keys") if key in table]) > 1:
+        raise table.error(ways[1], f"it cannot be combined with {ways[0]}; remove one")
+    given = table.values.get("column", table.values.get("variable", "*"))
+    if isinstance(given, list):
+        fix = "to add columns up, list them as `sum`; to match them by heading, as `keys`"
+        raise table.error(ways[0], f"give one; {fix}")
     return Source(
         file,
-        _column(table, "column", table.values["column"]),
-        layout=Layout(table.encoding(), delimiter, read_decimal(table)),
-        where=tuple(_filter(table, *pair) for pair in (table.get("where", dict) or {}).items()),
-        after=after,
+        None if given == "*" else read_column_name(table, ways[0], given),
+        layout=_layout(table),
+        where=tuple(
+            _filter(table, format, *pair) for pair in (table.get("where", dict) or {}).items()
+        ),
+        after=_after(table),
+        terms=_columns(table, "sum"),
+        format=format,
+        sheet=table.get("sheet", str),
+        path=tuple(map(str, path))
+        if isinstance(path := table.values.get("path"), list)
+        else table.get("path", str),
     )
 
 
-def read_source(table: Section) -> Source:
+def read_source(table: Section, role: str) -> Source:
     """Read an `observed` or a `simulated` table."""
     source = read_column(table, table.path("file", table.need("file", str, '"flow.csv"')))
-    dates = tuple(_column(table, "date", column) for column in _list(table, "date"))
-    if len(dates) > 6:
-        raise table.error("date", "list at most year, month, day, hour, minute and second")
     if "occurrence" in table and not source.after:
         raise table.error("occurrence", "it needs `after`; add that or remove this key")
-    first, step = _first_and_step(table)
-    for key in ("year", "timezone") if not dates else ():
-        if key in table:
-            raise table.error(key, "it needs a date column")
-    if (year := table.count("year", 1)) and year > 9000:
-        raise table.error("year", f"{year} is not a year")
+    if source.is_wide and ("key" in table or "{key}" in "".join(source.after)):
+        raise table.error(
+            "column", "it is missing; or remove the key, if the headings are the keys"
+        )
+    if (factor := table.get("factor", float)) == 0:
+        raise table.error("factor", "it cannot be 0")
     codes = _list(table, "missing")
     missing = tuple(c if isinstance(c, str) else table.check("missing", c, float) for c in codes)
-    return replace(
+    source = replace(
         source,
-        date=dates,
-        date_format=_date_format(table),
+        role=role,
+        date=_columns(table, "date"),
+        key=_columns(table, "key"),
+        keys=tuple(dict.fromkeys(map(str, _list(table, "keys")))),
         missing=missing if "missing" in table else None,
-        occurrence=table.word("occurrence", ("first", "last")),
-        first=first,
-        step=step,
-        year=year,
-        timezone=_timezone(table),
-        stamp=table.word("stamp", ("start", "end")),
+        occurrence=table.word("occurrence", ("first", "last", "all")),
+        factor=factor or 1.0,
+        add=table.get("add", float) or 0.0,
+        qualifier=next(iter(_columns(table, "qualifier")), None),
+        replicates=table.get("replicates", bool) or False,
     )
+    return with_times(table, source)
 
 
 def read_decimal(table: Section) -> str | None:
@@ -75,20 +118,10 @@ def read_decimal(table: Section) -> str | None:
     return decimal
 
 
-def read_moment(table: Section, key: str) -> datetime | float | str | None:
-    """Read a date or a number. Other text is left for the series to make sense of."""
-    value = table.values.get(key)
-    if value is None or isinstance(value, time):
-        return None if value is None else value.isoformat()
-    if not isinstance(value, date | str):
-        return table.check(key, value, float)
-    text = value.isoformat() if isinstance(value, date) else value
-    try:
-        moment = datetime.fromisoformat(text).replace(tzinfo=None)
-    except ValueError:
-        return text
-    # A day given as the end is included whole.
-    return datetime.combine(moment, time.max) if key == "end" and ":" not in text else moment
+def read_column_name(table: Section, key: str, column: Any) -> Column:
+    if (isinstance(column, str) and column.strip()) or (type(column) is int and column != 0):
+        return column
+    raise table.error(key, f"give a column's name, or its number from 1, not {show(column)}")
 
 
 def _list(table: Section, key: str) -> list[Any]:
@@ -96,20 +129,47 @@ def _list(table: Section, key: str) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _column(table: Section, key: str, column: Any) -> Column:
-    if (isinstance(column, str) and column.strip()) or (type(column) is int and column != 0):
-        return column
-    raise table.error(key, f"give a column's name, or its number from 1, not {show(column)}")
+def _columns(table: Section, key: str) -> tuple[Column, ...]:
+    return tuple(read_column_name(table, key, column) for column in _list(table, key))
 
 
-def _filter(table: Section, name: str, wanted: Any) -> Filter:
+def _after(table: Section) -> tuple[str, ...]:
+    after = tuple(table.check("after", marker, str) for marker in _list(table, "after"))
+    if not all(re.sub(r"\{(?:time|key)\}", "", marker).strip() for marker in after):
+        raise table.error("after", 'give the text that stands above the table, such as "Link P2"')
+    if any("".join(after).count(field) > 1 for field in ("{time}", "{key}")):
+        raise table.error("after", "it may have {time} once, and {key} once")
+    return after
+
+
+def _layout(table: Section) -> Layout:
+    delimiter = table.get("delimiter", str)
+    delimiter = "\t" if delimiter == r"\t" else delimiter
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise table.error("delimiter", 'it must be one character, such as ";", or " " for blanks')
+    widths = tuple(table.check("widths", width, int) for width in table.get("widths", list) or ())
+    if "widths" in table and (min(widths, default=0) < 1 or delimiter):
+        raise table.error(
+            "widths", "list the characters that each column takes, with no `delimiter`"
+        )
+    axis = table.values.get("part")
+    part = "xyz".index(axis) + 1 if axis in ("x", "y", "z") else table.count("part", 1)
+    return Layout(table.encoding(), delimiter, read_decimal(table), widths, part)
+
+
+def _filter(table: Section, format: str, name: str, wanted: Any) -> Filter:
     key = f"where.{name}"
-    column = _column(table, key, int(name) if re.fullmatch(r"-?[0-9]{1,9}", name) else name)
-    words, ranges = [], []
+    column = read_column_name(
+        table, key, int(name) if re.fullmatch(r"-?[0-9]{1,9}", name) else name
+    )
+    words, ranges, positions = [], [], []
     for item in wanted if isinstance(wanted, list) and wanted else [wanted]:
-        if isinstance(item, dict):
+        if isinstance(item, dict) and "position" in item and format == "netcdf":
+            table.inner(key, item).allow("position")
+            positions.append(table.inner(key, item).count("position", 1) or 1)
+        elif isinstance(item, dict):
             bounds = table.inner(key, item)
-            bounds.allow("low", "high")
+            bounds.allow("low", "high", *["position"] * (format == "netcdf"))
             low, high = bounds.get("low", float), bounds.get("high", float)
             ranges.append((-math.inf if low is None else low, math.inf if high is None else high))
         elif isinstance(item, bool):
@@ -118,72 +178,4 @@ def _filter(table: Section, name: str, wanted: Any) -> Filter:
             words.append(str(item).strip())
         else:
             ranges.append((table.check(key, item, float),) * 2)
-    return Filter(column, tuple(words), tuple(ranges))
-
-
-def _first_and_step(table: Section) -> tuple[datetime | float | None, Step | None]:
-    first, step = read_moment(table, "first"), _step(table)
-    if first is None:
-        if step and "date" not in table:
-            raise table.error("first", "it is missing; add the first row's time, as 2012-01-01")
-        return None, step
-    if "date" in table:
-        raise table.error("first", "it dates rows that have no date column; remove it or `date`")
-    if isinstance(first, str):
-        raise table.error("first", f"write a date as 2012-01-01, or a number, not {show(first)}")
-    if step is None or isinstance(first, datetime) != isinstance(table.values["step"], str):
-        example = '"1 day"' if isinstance(first, datetime) else "0.5"
-        raise table.error("step", f"give the time from one row to the next, as step = {example}")
-    return first, step
-
-
-def _step(table: Section) -> Step | None:
-    value = table.values.get("step")
-    if value is None:
-        return None
-    if not isinstance(value, str):
-        step = Step(table.check("step", value, float))
-    elif match := re.fullmatch(r"(\d{1,9}(?:\.\d+)?)? *([a-z]+?)s?", value.strip().lower()):
-        unit = SECONDS_IN.get(match[2]) or _MONTHS_IN.get(match[2], 0)
-        step = Step(float(match[1] or 1) * unit, match[2] in _MONTHS_IN)
-    else:
-        step = Step(0)
-    if step.length <= 0 or (step.in_months and step.length % 1):
-        raise table.error("step", 'write it as "15 minutes", "1 day" or "1 month", or as a number')
-    return step
-
-
-def _date_format(table: Section) -> str | None:
-    layout = table.get("date_format", str)
-    if layout is None or count_of(layout) or layout == "decimal year":
-        return layout
-    try:
-        fits = datetime.strptime(datetime(2001, 2, 3, 4, tzinfo=UTC).strftime(layout), layout)
-    except (ValueError, re.error):
-        fits = None
-    if fits is None or fits == datetime(1900, 1, 1) or ("%d" in layout and fits.month != 2):
-        raise table.error(
-            "date_format",
-            'write it as for strptime, such as "%d/%m/%Y %H:%M"; or for numbers "excel", "matlab",'
-            ' "unix", "decimal year", "hours" or "days since 1990-01-01"',
-        )
-    return layout
-
-
-def _timezone(table: Section) -> tzinfo | None:
-    name = table.get("timezone", str)
-    if name is None or name.upper() in ("UTC", "GMT", "Z"):
-        return None if name is None else UTC
-    if match := re.fullmatch(r"(?:UTC|GMT)?([+-])([01]?\d)(?::?([0-5]\d))?", name):
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(offset if match[1] == "+" else -offset)
-    from zoneinfo import ZoneInfo
-
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise table.error(
-            "timezone",
-            f'{name!r} is not known; write it as "Europe/Berlin" or "+01:00" (on Windows, names'
-            " need `pip install tzdata`)",
-        ) from None
+    return Filter(column, tuple(words), tuple(ranges), tuple(positions))

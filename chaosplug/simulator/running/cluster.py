@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from chaosplug._base.errors import RunError
+from chaosplug._base.errors import RunError, missing_extra
 from chaosplug.core.candidate import Candidate, Evaluation
 from chaosplug.core.outcome import Outcome
 from chaosplug.driving.dask_capacity import DaskCapacity
@@ -23,7 +23,7 @@ from chaosplug.simulator.running.process import Cancelled
 try:
     from distributed import Client, KilledWorker, get_worker
 except ImportError:
-    raise RunError('--scheduler needs Dask; in your clone, run pip install ".[dask]"') from None
+    raise missing_extra("--scheduler needs Dask", "dask") from None
 
 
 class Cluster:

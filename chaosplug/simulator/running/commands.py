@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from chaosplug.simulator.inputs.template import Template
+from chaosplug.simulator.running.failure_signs import FailureSign
 from chaosplug.simulator.running.process import Job
-from chaosplug.simulator.running.template import Template
 
 
 class Commands(NamedTuple):
@@ -17,6 +18,7 @@ class Commands(NamedTuple):
     stdin: str | None
     timeout: float | None
     chancy: frozenset[int]
+    fail_on: tuple[FailureSign, ...]
 
     def templates(self) -> Iterator[Template]:
         for command in self.words:
@@ -29,4 +31,5 @@ class Commands(NamedTuple):
             {name: text.fill(values) for name, text in self.environment.items()}
             | {"CHAOSPLUG_ID": str(id)},
             *(self.stdin, self.timeout, self.chancy),
+            [sign.pattern for sign in self.fail_on if sign.file is None],
         )

@@ -13,19 +13,20 @@ from typing import Any, NamedTuple
 
 from chaosplug._base.errors import InputError, RunError, listed, shorten, suggest_file
 from chaosplug._base.platforms import may_pass
-from chaosplug.core.outcome import Outcome, read_outcome
+from chaosplug.core.outcome import Outcome
 from chaosplug.core.space import Space
+from chaosplug.simulator.inputs.fields import Field, as_written, roundings
+from chaosplug.simulator.inputs.template import Template
 from chaosplug.simulator.limits import MB
 from chaosplug.simulator.parameters.admission import FeasibilityProjection
 from chaosplug.simulator.parameters.region import Region
 from chaosplug.simulator.parameters.relations import Condition, DerivedParameters
 from chaosplug.simulator.running.commands import Commands
-from chaosplug.simulator.running.fields import Field, as_written, roundings
+from chaosplug.simulator.running.failure_signs import FailureSign, sign_in_files
 from chaosplug.simulator.running.kept_runs import PARAMS_FILE
 from chaosplug.simulator.running.model_files import Entry, lay_out
-from chaosplug.simulator.running.process import STDOUT_LOG, last_output, run_commands
-from chaosplug.simulator.running.template import Template
-from chaosplug.simulator.scoring.objectives import Constraint, Objective
+from chaosplug.simulator.running.process import STDERR_LOG, STDOUT_LOG, last_output, run_commands
+from chaosplug.simulator.scoring.objectives import Objectives, Reading
 
 _CLOCK_SLACK_SECONDS = 2  # some file systems keep times no finer than this
 _LARGE_OUTPUT = 4 * MB
@@ -33,11 +34,16 @@ _ONE_READER = threading.Lock()  # of large outputs, so that memory does not grow
 
 
 class ModelRun(NamedTuple):
-    """An outcome, the parameters that the templates rounded, and what the user should be told."""
+    """An outcome, the parameters that the templates rounded, and what the user should be told.
+
+    The outcome and the scores are those of the `reading`, on all the observations that it reaches.
+    """
 
     outcome: Outcome
     rounded: dict[str, Any] | None = None
     notes: tuple[str, ...] = ()
+    reading: Reading | None = None
+    scores: dict[str, Any] | None = None
 
 
 class Unread(RunError):
@@ -56,8 +62,7 @@ class Model:
     directory: str
     entries: list[Entry]
     templates: dict[str, Template]  # by the name of the file that each becomes
-    objectives: list[Objective]
-    constraints: list[Constraint]
+    objectives: Objectives
     outputs: dict[str, bool]  # each file that is read, and whether `directory` has an old one
     give_up_after: int
     notes: list[str]
@@ -101,51 +106,60 @@ class Model:
         except InputError as error:
             return ModelRun(Outcome(error=str(error)), rounded)
         failure, stdout, stderr = run_commands(job, folder, cancelled)
+        notes: list[str] = []
+        failure = failure or sign_in_files(self.commands.fail_on, folder, notes)
         if failure is None:
             try:
                 self._check_fresh(folder, started)
                 if on_finish is not None:
                     on_finish(folder)
-                return self._result(folder, stdout, rounded)
+                return self._result(folder, stdout, rounded, notes)
             except InputError as error:
                 if _is_our_shortage(error):
                     raise RunError(f"{error}. Run again, with fewer workers, to read it.") from None
                 failure, stdout = str(error), b""
-        return ModelRun(Outcome(error=failure + _last_words(stderr or stdout)), rounded)
+        words = _last_words(stderr or stdout) if "`fail_on`" not in failure else ""
+        return ModelRun(Outcome(error=failure + words), rounded)
 
     def recover(self, params: dict[str, Any], folder: Path) -> ModelRun | None:
         """Return the result of a run that finished in `folder`, if it is this one's and reads."""
         rounded = self._rounded(params)
         with suppress(OSError, ValueError, LookupError, TypeError):
-            if json.loads((folder / PARAMS_FILE).read_bytes())["params"] == self.values(params):
-                return self._result(folder, last_output(folder / STDOUT_LOG), rounded)
+            ran_with = json.loads((folder / PARAMS_FILE).read_bytes())["params"]
+            if ran_with == self.values(params) and not self.sign_of_failure(folder):
+                return self._result(folder, last_output(folder / STDOUT_LOG), rounded, [])
         return None
 
-    def read_again(self, folder: Path, params: dict[str, Any]) -> Outcome:
-        """Score the files that an earlier run at `params` left."""
-        return self._read(folder, last_output(folder / STDOUT_LOG), [])
+    def read_again(self, folder: Path) -> Reading:
+        """Read the files that an earlier run left."""
+        return self.objectives.read(folder, last_output(folder / STDOUT_LOG), [])
+
+    def sign_of_failure(self, folder: Path) -> str | None:
+        """Return what `fail_on` finds in the files and the logs that an earlier run left."""
+        signs = (
+            FailureSign(sign.pattern, file)
+            for sign in self.commands.fail_on
+            for file in ([sign.file] if sign.file else [STDOUT_LOG, STDERR_LOG])
+        )
+        return sign_in_files(signs, folder, [])
 
     def _rounded(self, params: dict[str, Any]) -> dict[str, Any]:
         return as_written(params, self.fields, self.relations.space)
 
-    def _result(self, folder: Path, stdout: bytes, rounded: dict[str, Any]) -> ModelRun:
+    def _result(
+        self, folder: Path, stdout: bytes, rounded: dict[str, Any], notes: list[str]
+    ) -> ModelRun:
         paths = [folder / name for name in self.outputs]
         size = sum(path.stat().st_size for path in paths if path.exists())
-        notes: list[str] = []
         with suppress(MemoryError), _ONE_READER if size > _LARGE_OUTPUT else nullcontext():
-            return ModelRun(self._read(folder, stdout, notes), rounded, tuple(set(notes)))
+            reading = self.objectives.read(folder, stdout, notes)
+            outcome, scores = self.objectives.score(reading, notes)
+            return ModelRun(outcome, rounded, tuple(dict.fromkeys(notes)), reading, scores)
         raise Unread(
             f"out of memory while reading {listed(self.outputs) or 'the output'}"
             f" ({size / MB:,.0f} MB). No finished run is lost: with more memory, the next `run`"
             f" reads this one from {folder}. If you make the model write less, delete that folder."
         )
-
-    def _read(self, folder: Path, stdout: bytes, notes: list[str]) -> Outcome:
-        measured = [objective.measure(folder, stdout, notes) for objective in self.objectives]
-        limits = [constraint.read(folder, stdout, notes) for constraint in self.constraints]
-        residuals = measured[0][1] if len(measured) == 1 else [own for _, own in measured]
-        values = [value for value, _ in measured]
-        return read_outcome(values, limits, residuals, objectives=len(values))
 
     def _write_inputs(self, folder: Path, id: int, values: dict[str, Any]) -> float:
         """Return the time of writing by the disk's own clock, which may not be this machine's."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
+import re
 import signal
 import subprocess
 import threading
@@ -20,6 +21,7 @@ from chaosplug._base.errors import RunError
 from chaosplug._base.platforms import environment_with, may_pass
 from chaosplug.simulator.limits import LOG_LIMIT
 from chaosplug.simulator.running import launcher, reaper
+from chaosplug.simulator.running.failure_signs import Watch
 from chaosplug.simulator.running.launcher import WATCHDOG
 
 STDOUT_LOG, STDERR_LOG = "chaosplug.stdout.txt", "chaosplug.stderr.txt"
@@ -41,6 +43,7 @@ class Job(NamedTuple):
         timeout: Seconds for all the commands together.
         chancy: The places of the commands whose program a parameter chooses or an earlier command
             makes. That one of those cannot start is a result; of any other, it is our trouble.
+        fail_on: A command that prints one of these has failed.
     """
 
     commands: Sequence[Sequence[str]]
@@ -48,6 +51,7 @@ class Job(NamedTuple):
     stdin: str | None = None
     timeout: float | None = None
     chancy: Collection[int] = ()
+    fail_on: Sequence[re.Pattern[str]] = ()
 
 
 class Ended(NamedTuple):
@@ -60,7 +64,7 @@ class Ended(NamedTuple):
 
 def run_commands(job: Job, folder: Path, cancelled: Callable[[], bool]) -> Ended:
     """Run each command without a shell until one fails, logging their output in the folder."""
-    logs = _Log(folder / STDOUT_LOG), _Log(folder / STDERR_LOG)
+    logs = _Log(folder / STDOUT_LOG, job.fail_on), _Log(folder / STDERR_LOG, job.fail_on)
     deadline = time.monotonic() + (job.timeout or float("inf"))
     failure = None
     try:
@@ -70,6 +74,8 @@ def run_commands(job: Job, folder: Path, cancelled: Callable[[], bool]) -> Ended
             for log in logs:
                 log.next_command()
             failure = _run(job, place, folder, logs, deadline, cancelled)
+            for found in filter(None, (log.sign_of_failure() for log in logs)):
+                failure = failure or f"`fail_on` matches {found!r}"
             if failure and len(job.commands) > 1:
                 failure = f"command {place + 1} ({os.path.basename(command[0])}): {failure}"
             if failure:
@@ -168,8 +174,8 @@ def _describe(code: int) -> str | None:
 class _Log:
     """Drains one pipe after another into a file, leaving out the middle of a flood."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, fail_on: Sequence[re.Pattern[str]]) -> None:
+        self._path, self._watch = path, Watch(fail_on)
         self._tail = bytearray()
         self._size = self._earlier = 0
         self._thread: threading.Thread | None = None
@@ -189,6 +195,10 @@ class _Log:
             self._thread.join(5)  # a process that we may not kill could hold the pipe open
         if self._starved:
             raise MemoryError
+
+    def sign_of_failure(self) -> str | None:
+        self._watch.take(b"")
+        return self._watch.found
 
     def latest(self) -> bytes:
         """Return the last of what the newest command printed."""
@@ -213,6 +223,7 @@ class _Log:
     def _take(self, chunk: bytes) -> None:
         if self._size < LOG_LIMIT:
             self._append(chunk[: LOG_LIMIT - self._size])
+        self._watch.take(chunk)
         self._size += len(chunk)
         self._tail += chunk
         del self._tail[:-LOG_LIMIT]

@@ -57,6 +57,10 @@ def kge2012(observed: ArrayLike, simulated: ArrayLike) -> float:
     return float(1 - np.linalg.norm(_kge2012_terms(*_without_gaps(observed, simulated))))
 
 
+def _sse(observed: ArrayLike, simulated: ArrayLike) -> float:
+    return float(np.sum(_errors(*_without_gaps(observed, simulated)) ** 2))
+
+
 def _errors(seen: Array, made: Array) -> Array:
     return made - seen
 
@@ -119,6 +123,7 @@ class Metric(NamedTuple):
     direction: str
     terms: Callable[[Array, Array], Array]
     is_squared: bool = False  # its distance from perfect is a sum of squares, not a length
+    adds_up: bool = False  # over several series it is the weighted sum, not the mean
 
 
 METRICS = {
@@ -126,6 +131,7 @@ METRICS = {
     "kge": Metric(kge, "maximize", partial(_spread_out, _kge_terms)),
     "kge2012": Metric(kge2012, "maximize", partial(_spread_out, _kge2012_terms)),
     "rmse": Metric(rmse, "minimize", _errors),
+    "sse": Metric(_sse, "minimize", _errors, is_squared=True, adds_up=True),
     "mae": Metric(mae, "minimize", _errors),
     "pbias": Metric(lambda seen, made: abs(pbias(seen, made)), "minimize", _bias),
 }
@@ -152,7 +158,7 @@ def weighted_mean(fits: Sequence[Fit], weights: Sequence[float]) -> tuple[float,
     constants for one RMSE or KGE, and for any number of NSEs, and elsewhere they stay the same
     when all errors shrink alike: the residuals are as nearly linear as the model's output.
     """
-    shares = np.array(weights) / sum(weights)
+    shares = np.array(weights) / (1 if fits[0].metric.adds_up else sum(weights))
     values = np.array([fit.value for fit in fits])
     losses = 1 - values if fits[0].metric.direction == "maximize" else values
     squares = shares * losses
@@ -161,8 +167,5 @@ def weighted_mean(fits: Sequence[Fit], weights: Sequence[float]) -> tuple[float,
     residuals = [
         fit.terms * (np.sqrt(square) / (np.linalg.norm(fit.terms) or 1.0))
         for fit, square, share in zip(fits, squares, shares, strict=True)
-        if share
     ]
-    return float(shares @ values), residuals[0] if len(residuals) == 1 else np.concatenate(
-        residuals
-    )
+    return float(shares @ values), np.concatenate(residuals)

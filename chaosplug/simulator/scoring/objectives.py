@@ -1,12 +1,15 @@
-"""What is read from a run's output: its objectives and its constraints."""
+"""What is read from a run's output, and the result that it makes."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from chaosplug.simulator.reading.output import Number
-from chaosplug.simulator.scoring.comparison import Comparison
+from chaosplug.core.outcome import Outcome, read_outcome
+from chaosplug.simulator.outputs.number import Number
+from chaosplug.simulator.scoring.comparison import Comparison, Score
+from chaosplug.simulator.scoring.pairing import Pairing
+from chaosplug.simulator.series.pairs import Pairs
 
 Objective = Number | Comparison
 
@@ -26,3 +29,56 @@ class Constraint(NamedTuple):
         verdict = "kept" if self.read(folder, stdout, []) <= 0 else "broken"
         limit = f"{'at most' if self.sign > 0 else 'at least'} {self.limit:g}: {verdict}"
         return [*self.number.explain(folder, stdout), limit]
+
+
+class Reading(NamedTuple):
+    """All that a run's files say: each objective's number, the series' pairs, and the constraints."""
+
+    numbers: list[float | None]
+    pairs: list[Pairs]
+    constraints: list[float]
+
+
+class Scored(NamedTuple):
+    """The outcome is for the search. `scores` are for the user: validation, and each series' own."""
+
+    outcome: Outcome
+    scores: dict[str, Any] | None = None
+
+
+class Objectives(NamedTuple):
+    each: list[Objective]
+    constraints: list[Constraint]
+
+    @property
+    def pairings(self) -> list[Pairing]:
+        return [p for own in self.each if isinstance(own, Comparison) for p in own.series]
+
+    def read(self, folder: Path, stdout: bytes, notes: list[str]) -> Reading:
+        return Reading(
+            [
+                own.read(folder, stdout, notes) if isinstance(own, Number) else None
+                for own in self.each
+            ],
+            [pairing.pair(*pairing.read(folder), notes) for pairing in self.pairings],
+            [constraint.read(folder, stdout, notes) for constraint in self.constraints],
+        )
+
+    def score(self, reading: Reading, notes: list[str]) -> Scored:
+        scores, pairs = [], iter(reading.pairs)
+        for own, number in zip(self.each, reading.numbers, strict=True):
+            if isinstance(own, Comparison):
+                scores.append(own.score([next(pairs) for _ in own.series], notes))
+            elif number is not None:
+                scores.append(Score(number))
+        values, residuals, validations, series = zip(*scores, strict=True)
+        one = len(scores) == 1
+        outcome = read_outcome(
+            values, reading.constraints, residuals[0] if one else residuals, len(scores)
+        )
+        if not reading.pairs or not outcome.values:
+            return Scored(outcome)
+        validation = validations[0] if one else list(validations)
+        return Scored(
+            outcome, {"validation": validation, "series": [s for own in series for s in own]}
+        )

@@ -1,0 +1,12 @@
+"""The colours and the labels that all pictures share."""
+
+from __future__ import annotations
+
+from chaosplug._base.errors import printable, shorten
+
+DOTS, BEST, INFEASIBLE, INK, VALIDATION = "#4477aa", "#cc3311", "#bbbbbb", "#222222", "#ddaa33"
+
+
+def label_text(text: str, most: int) -> str:
+    text = printable(shorten(text, most)).encode(errors="replace").decode()
+    return text.replace("$", r"\$")  # or matplotlib reads it as a formula

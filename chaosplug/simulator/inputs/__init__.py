@@ -1,0 +1,1 @@
+"""What is written into a model's input files and command."""

@@ -1,0 +1,1 @@
+"""Reading series and numbers from what a model wrote, and from files of observations."""

@@ -1,0 +1,228 @@
+"""From the cells of a table's wanted columns to their numbers, times and keys."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chaosplug._base.arrays import Array, Indices, Mask
+from chaosplug._base.errors import InputError, listed
+from chaosplug.simulator.decoding import spellings
+from chaosplug.simulator.outputs.source import Filter, Source
+from chaosplug.simulator.outputs.text.date_columns import read_timeline
+from chaosplug.simulator.outputs.text.dates import count_label
+from chaosplug.simulator.outputs.text.numbers import UnsureMark, decimal_mark
+from chaosplug.simulator.outputs.text.shapes import Cells, as_cells, text_of, to_numbers
+from chaosplug.simulator.series import timeline as timelines
+from chaosplug.simulator.series.date_fields import DateError
+from chaosplug.simulator.series.keys import BETWEEN_PARTS, Keys
+from chaosplug.simulator.series.series import Places, Series
+from chaosplug.simulator.series.steps import summary_rows
+from chaosplug.simulator.series.timeline import Timeline
+
+SERIES_HEADING = re.compile(
+    r"(?<![a-z])(?:site|station|gau?ge|well|node|reach|rch|loc|unit\b|sub|basin|depth|layer|treat"
+    r"|trno|variable|param|constituent|time|hour)",
+    re.IGNORECASE,
+)
+"""Rows of one time that differ in such a column are no replicates."""
+
+_TIMES_REMEMBERED = 4_000_000
+_SIDES = {"<": -1, "ND<": -1, "\u2264": -1, ">": 1, "\u2265": 1}
+
+_timelines: dict[Source, tuple[list[object], Timeline]] = {}
+
+
+@dataclass
+class CellTable:
+    """The rows that `where` keeps.
+
+    Attributes:
+        about: Which column each of `values` is.
+        extras: The columns of `Source.extras`.
+        labels: Columns that may count the steps, or tell series apart, under their headings.
+        blocks: How many tables the rows come from.
+        others: Yields more of the file's cells, which may show its decimal mark.
+    """
+
+    source: Source
+    places: Places
+    values: list[Cells]
+    about: list[str]
+    dates: list[Cells]
+    date_headings: list[str]
+    keys: list[Cells]
+    extras: list[Cells]
+    labels: list[tuple[str, Cells]] = field(default_factory=list)
+    unit: str = "line"
+    blocks: int = 1
+    delimiter: str = ","
+    others: Callable[[], Iterable[str]] = tuple
+
+    def columns(self) -> list[Series]:
+        source = self.source
+        notes: list[str] = []
+        keys = self._keys()
+        timeline, summaries = self._timeline(keys)
+        self.dates.clear()
+        common = Series(source.file, np.empty(0), self.places, timeline, keys, self.unit)
+        common = replace(common, mixed=self._mixture())
+        if source.sigma is not None:
+            common = replace(common, sigma=self._numbers(self.extras[0], notes))
+        columns = []
+        for cells, about in zip(self.values, self.about, strict=True):
+            bare, censored = (
+                self._without_signs(cells) if source.role == "observed" else (cells, None)
+            )
+            values = self._numbers(bare, notes)
+            column = replace(common, values=values, cells=cells, about=about, censored=censored)
+            columns.append(column.noted(*notes))
+        if summaries is None:
+            return columns
+        first = columns[0].place(int(summaries.argmax()))
+        note = f"{source.file}: summary rows, such as that in {first}, are not counted as steps"
+        return [column.take(~summaries).noted(note) for column in columns]
+
+    def _error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.source.file}, {self.unit} {self.places[row]}: {message}")
+
+    def _numbers(self, cells: Cells, notes: list[str]) -> Array:
+        decimal = self.source.layout.decimal
+        likely = decimal or ("," if b"," in cells[:64].tobytes() else ".")
+        numbers, examples = to_numbers(cells, likely)
+        if decimal:
+            return numbers
+        try:
+            mark = decimal_mark(
+                examples, _lazily(self.others), self.delimiter, self.source.file, notes
+            )
+        except UnsureMark as doubt:
+            raise self._error(int(np.argmax(cells == as_cells([doubt.cell]))), str(doubt)) from None
+        return numbers if mark == likely else to_numbers(cells, mark)[0]
+
+    def _without_signs(self, cells: Cells) -> tuple[Cells, NDArray[np.int8] | None]:
+        """Take the signs off values such as `<0.05`, and say on which side of each the truth is."""
+        sides, bare = np.zeros(len(cells), np.int8), cells
+        for sign, side in _SIDES.items():
+            if self.source.qualifier is not None:
+                sides[np.char.startswith(self.extras[-1], sign.encode())] = side
+            if sign.encode() in cells.tobytes():
+                signed = np.char.startswith(cells, sign.encode())
+                sides[signed] = side
+                bare = np.where(signed, np.char.lstrip(cells, sign.encode() + b"= "), bare)
+        return bare, sides if sides.any() else None
+
+    def _keys(self) -> Keys | None:
+        if not self.keys:
+            return None
+        cells = self.keys[0]
+        for part in self.keys[1:]:
+            cells = np.char.add(np.char.add(cells, BETWEEN_PARTS.encode()), part)
+        names, firsts, codes = np.unique(cells, return_index=True, return_inverse=True)
+        order = np.argsort(firsts)
+        return Keys(tuple(map(text_of, names[order])), np.argsort(order)[codes])
+
+    def _timeline(self, keys: Keys | None) -> tuple[Timeline | None, Mask | None]:
+        """Return the rows' times, and which rows are summaries if there are any."""
+        source = self.source
+        if source.first is not None and source.step is not None:
+            counts, summaries = self._steps(keys)
+            return timelines.counted(source.first, source.step, counts), summaries
+        if not self.dates:
+            return None, None
+        try:
+            timeline = _remembered_timeline(source, self.dates, self.date_headings)
+        except DateError as error:
+            raise self._error(error.index, str(error)) from None
+        if source.year is not None:
+            if timeline.kind != timelines.YEARLESS:
+                raise InputError(f"{source.file}: `year` is for dates with no year; remove it")
+            timeline = timeline.in_year(source.year)
+        return timeline, None
+
+    def _steps(self, keys: Keys | None) -> tuple[Indices, Mask | None]:
+        """Return how many steps of its key come before each row."""
+        total = len(self.places)
+        order = np.argsort(keys.codes, kind="stable") if keys else np.arange(total)
+        groups = keys._replace(codes=keys.codes[order]).slices() if keys else [slice(None)]
+        labels = [_as_counts(cells) for _, cells in self.labels]
+        counts, summaries = np.zeros(total, np.intp), np.zeros(total, bool)
+        for rows in (order[group] for group in groups):
+            summaries[rows] = summary_rows((column[rows] for column in labels), len(rows))
+            counts[rows] = np.cumsum(~summaries[rows]) - 1
+        return counts, summaries if summaries.any() else None
+
+    def _mixture(self) -> str | None:
+        if self.blocks > 1:
+            return "it has several blocks"
+        for heading, cells in self.labels:
+            if SERIES_HEADING.search(heading) and (cells != cells[0]).any():
+                return f"its rows differ in {heading!r}"
+        return None
+
+
+def _lazily(cells: Callable[[], Iterable[str]]) -> Iterator[str]:
+    yield from cells()
+
+
+def _as_counts(cells: Cells) -> Array:
+    distinct, places = np.unique(cells, return_inverse=True)
+    return np.array([count_label(text_of(cell)) for cell in distinct.tolist()], float)[places]
+
+
+def _remembered_timeline(source: Source, parts: list[Cells], headings: list[str]) -> Timeline:
+    """Most models write the same dates in every run."""
+    digests = (hashlib.sha1(part.data, usedforsecurity=False).digest() for part in parts)
+    key: list[object] = [*digests, *(part.dtype for part in parts), *headings]
+    known = _timelines.get(source)
+    if known is None or known[0] != key:
+        if sum(len(other.times) for _, other in list(_timelines.values())) > _TIMES_REMEMBERED:
+            _timelines.clear()
+        _timelines[source] = known = key, read_timeline(parts, source.date_format, headings)
+    return known[1]
+
+
+class RowFilter:
+    """Applies `where`, and remembers what it passed over in case nothing is left."""
+
+    def __init__(self, source: Source) -> None:
+        self._source, self._any = source, False
+        self._passed_over: list[dict[str, None]] = [{} for _ in source.where]
+
+    def kept(self, columns: Sequence[Cells]) -> Indices:
+        """Return the rows that pass, given a column for each test."""
+        rows = np.arange(len(columns[0]))
+        for test, cells, seen in zip(self._source.where, columns, self._passed_over, strict=True):
+            cells = cells if len(rows) == len(cells) else cells[rows]
+            if not self._any and len(seen) < 20:
+                seen.update(dict.fromkeys(map(text_of, dict.fromkeys(cells[:200].tolist()))))
+            rows = rows[_passes(test, cells, self._source.layout.decimal)]
+        self._any |= bool(len(rows))
+        return rows
+
+    def why_no_rows(self) -> InputError:
+        name, where = self._source.file, self._source.where
+        for test, values in reversed(list(zip(where, self._passed_over, strict=True))):
+            if values:
+                others = " beside the other conditions" * (test is not where[0])
+                return InputError(
+                    f"{name} has no row with {test}{others}; it has {listed(values, 10)}"
+                )
+        return InputError(f"{name} has no rows of data")
+
+
+def _passes(test: Filter, cells: Cells, decimal: str | None) -> Mask:
+    passed = np.zeros(len(cells), bool)
+    for cell in as_cells([spelt for word in test.words for spelt in spellings(word)]):
+        passed |= cells == cell
+    if test.ranges:
+        mark = decimal or ("," if b"," in cells.tobytes() else ".")
+        numbers = to_numbers(cells, mark)[0]
+        for low, high in test.ranges:
+            passed |= (low <= numbers) & (numbers <= high)
+    return passed

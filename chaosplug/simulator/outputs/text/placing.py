@@ -1,0 +1,171 @@
+"""Where in a file a table begins: below its titles, and after the text that `after` names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+from chaosplug._base.errors import InputError, shorten
+from chaosplug.simulator.limits import HEADER_LINES
+from chaosplug.simulator.outputs.source import Source
+from chaosplug.simulator.outputs.text.cells import (
+    GAP,
+    NUMBER,
+    SPACED,
+    TIME,
+    WORD,
+    Row,
+    is_comment,
+    kind_of,
+    rows_of,
+)
+from chaosplug.simulator.outputs.text.grid import Grid
+from chaosplug.simulator.outputs.text.stream import TextFile
+from chaosplug.simulator.outputs.text.survey import survey
+from chaosplug.simulator.outputs.text.titles import Titles
+
+_TITLES_TRIED = 20
+_TABLES_REMEMBERED = 256
+
+
+class Placed(NamedTuple):
+    """A table's layout, and its place in the file."""
+
+    grid: Grid
+    first: int  # the number of the line with its first row
+    above: list[str]  # the lines between the top of the file, or the title, and that row
+    sample: list[str]  # some of its rows
+    title: int = 0  # the line with the text that `after` names
+
+
+_known: dict[Source, Placed] = {}
+
+
+def forget_table(source: Source) -> bool:
+    """Have the next reading survey the table again. Return whether it was remembered."""
+    return _known.pop(source, None) is not None
+
+
+def place_table(file: TextFile, source: Source, titles: Titles) -> Placed:
+    """Return the first table under one of the titles, or the last if `occurrence` says so."""
+    if not titles:
+        return _table_at(file, source, 1)
+    doubtful: list[Placed | InputError] = []
+    # A report may also mention the block's title elsewhere, as in a summary.
+    for line in list(titles)[:: -1 if source.occurrence == "last" else 1][:_TITLES_TRIED]:
+        try:
+            table = _table_after(file, source, line)
+        except InputError as error:
+            where = f"in the table right after {source.after[-1]!r} in line {line}"
+            doubtful.insert(0, InputError(f"{error} ({where})"))
+            continue
+        nearest = max(title for title in titles if title < table.first)
+        if table.grid.is_sensible(table.grid.row(0, table.sample[0])) and nearest == line:
+            return table._replace(title=line)
+        doubtful.append(table._replace(title=line))
+    if isinstance(doubtful[0], InputError):
+        raise doubtful[0]
+    return doubtful[0]
+
+
+def _table_after(file: TextFile, source: Source, line: int) -> Placed:
+    """The table below a title. Its header may be the title's own line, or the file's first."""
+    try:
+        return _table_at(file, source, line)
+    except InputError:
+        title, *below = file.lines(line, 12)
+        with suppress(InputError, StopIteration):
+            table = _table_at(file, replace(source, after=()), 1)
+            row = table.grid.row(*next((n, t) for n, t in enumerate(below, line + 1) if t.strip()))
+            if source.names and table.first <= row.line and table.grid.is_data(row):
+                return table._replace(first=row.line, above=[title])
+        raise
+
+
+def _table_at(file: TextFile, source: Source, start: int) -> Placed:
+    """Survey a table, unless it begins just as it did in the model's last run."""
+    if known := _known.get(source):
+        count, grid = len(known.above), known.grid
+        lines = grid.spacing.apply("\n".join(file.lines(start, count + 3))).split("\n")
+        if len(lines) > count and [line.strip() for line in lines[:count]] == known.above:
+            rows = [grid.row(0, line) for line in lines[count:]]
+            full = all(len(row.cells) == grid.width and _is_usual(grid, row) for row in rows)
+            if full and grid.is_sensible(rows[0]) and grid.is_data(rows[0]):
+                return known._replace(first=start + count, sample=lines[count:])
+    lines = file.lines(start, HEADER_LINES + 100)
+    if not any(line.strip() for line in lines):
+        raise InputError(f"{file.name} is empty")
+    found, grid = survey(["", *lines[1:]] if source.after and not source.names else lines, source)
+    rest = found.lines[found.start :]
+    split = rows_of(rest, start + found.start, grid.delimiter, grid.width, grid.name)
+    first = _first_row(
+        grid, (grid.tidy(r) for r in split if r.text.strip() and not is_comment(r.text))
+    )
+    above = [grid.spacing.apply(line).strip() for line in lines[: first.line - start]]
+    if len(_known) >= _TABLES_REMEMBERED:
+        _known.clear()
+    _known[source] = table = Placed(grid, first.line, above, [first.text, *found.sample])
+    return table
+
+
+def _first_row(grid: Grid, rows: Iterator[Row]) -> Row:
+    """Pass over titles and units, even those that look like a row, but never over a mistake."""
+    top: list[Row] = []
+    streak = 0
+    for row in islice(rows, HEADER_LINES + 100):
+        top.append(row)
+        streak = streak + 1 if grid.is_sensible(row) and _is_usual(grid, row) else 0
+        if streak == 4:
+            break
+    headings = [index for index, row in enumerate(top) if _is_heading(grid, row)]
+    for index, row in enumerate(top):
+        if not grid.is_data(row):
+            continue
+        heading = next((place for place in headings if place > index), None) if streak else None
+        if heading is not None and (heading == index + 1 or not _is_usual(grid, row)):
+            continue
+        if not (streak and _is_title(grid, row)):
+            return row
+    if not top:
+        raise InputError(f"{grid.name} has no rows of data")
+    wanted = "a date (does it need date_format?)" if grid.dates else "a number"
+    raise grid.error(top[-1].line, f"no row has {wanted}; this one is {shorten(top[-1].text)!r}")
+
+
+def _is_usual(grid: Grid, row: Row) -> bool:
+    """Whether each cell is of its column's kind."""
+    cells = grid.fit(row)
+    pairs = enumerate(zip(grid.kinds, map(kind_of, cells or ()), strict=False))
+    return bool(cells) and all(a == b or GAP in (a, b) or p in grid.names for p, (a, b) in pairs)
+
+
+def _is_heading(grid: Grid, row: Row) -> bool:
+    words = [cell for cell in row.cells if kind_of(cell) == WORD]
+    return not grid.headings and 2 * len(words) > len(row.cells) > 1 and not grid.is_data(row)
+
+
+def _is_title(grid: Grid, row: Row) -> bool:
+    cells, kinds = row.cells, [kind_of(cell) for cell in row.cells]
+    labels = cells[1:] if cells[0] == "" else cells
+    numbered = labels == [str(place) for place in range(len(labels))] and not grid.headings
+    if numbered and (labels is not cells or len(cells) < grid.width or grid.kinds[0] == TIME):
+        return True  # pandas numbers the columns that have no name
+    if grid.fit(row) is None or (len(cells) < grid.width and grid.delimiter in SPACED):
+        counts = not grid.headings and all(cell.isdigit() for cell in cells)  # of rows, say
+        words = kinds.count(WORD) - grid.kinds.count(WORD)
+        wordy = words > 1 or (len(cells) > grid.width and kinds[grid.value] == WORD)
+        return counts or wordy or kinds[0] != grid.kinds[0]
+    if len(cells) == 1 < grid.width:
+        return cells[0].isdigit() and not grid.headings
+    worded = (
+        kinds[0] == WORD
+        and 0 not in {grid.value, *grid.names}
+        and not re.search(r"\d[-/.]\d", cells[0])
+    )
+    return (grid.kinds[0] == TIME and kinds[0] == NUMBER and len(cells[0]) < 6) or (
+        grid.kinds[0] in (TIME, NUMBER) and worded
+    )

@@ -1,1 +1,0 @@
-"""Readers of the text that people and their models write. Private to the package."""
