@@ -35,13 +35,17 @@ def extents_of(lines: Sequence[str], joining: int, width: int) -> list[Extent]:
     return extents if padded and all(a[1] < b[0] for a, b in pairwise(extents)) else []
 
 
-def headings_over(lines: Sequence[str], extents: Sequence[Extent]) -> Headings:
+def headings_over(lines: Sequence[str], extents: Sequence[Extent], row: str) -> Headings:
     """A column is named by all that stands over it, by one line of that, or by some of its words."""
     layers = [_over(re.sub(r"^[#%!@]", " ", line), extents) for line in lines]
     stacks = [[text for text in column if text] for column in zip(*layers, strict=True)]
-    shown = [" ".join(stack) for stack in stacks]
     ends = [0, *(end for _, end in extents)]  # headings that run together are parted at these
     cut = [[line[left:right] for line in lines] for left, right in pairwise(ends)]
+    for place, (start, end) in enumerate(extents):
+        if any(stacks[:place]) and not stacks[place] and is_number(row[start:end]):
+            # Past numbers that have no heading, the headings may have drifted by a column.
+            stacks[place:] = cut[place:] = [[] for _ in stacks[place:]]
+    shown = [" ".join(stack) for stack in stacks]
     return Headings(shown, stacks, [[*_stretches(name)] for name in shown], cut)
 
 

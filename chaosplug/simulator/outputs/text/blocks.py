@@ -123,7 +123,7 @@ class Blocks:
         """Such a line must not end the block without a word."""
         cells = self._grid.fit(row)
         is_gap = cells is not None and cells[self._grid.value] in (self._source.missing or ())
-        return is_gap or (len(row.cells) >= self._grid.width > 2 and is_row(row.text, 2))
+        return is_gap or (len(row.cells) >= self._grid.width > 2 and is_row(row.text))
 
 
 def _squeezed(line: str) -> str:

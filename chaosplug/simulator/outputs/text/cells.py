@@ -54,13 +54,12 @@ def kind_of(cell: str) -> str:
     return GAP if cell.casefold() in GAPS or is_no_value(cell) else WORD
 
 
-def is_row(line: str, least: int = 1) -> bool:
-    """Whether, by any delimiter, most of its cells are numbers or times, and at `least` so many."""
+def is_row(line: str, least: int = 2) -> bool:
+    """Whether, by any delimiter, it has only numbers and times, or mostly and at `least` so many."""
     cells = re.findall(r'[^\s,;|"()]+', line[:2000])
     numbers = sum(kind_of(cell) in (NUMBER, TIME) for cell in cells)
-    return not line.lstrip().startswith(("#", "!", "%")) and (
-        0 < numbers == len(cells) or numbers >= max(least, 0.6 * len(cells))
-    )
+    mostly = numbers >= max(least, 0.6 * len(cells) - (least < 2))
+    return not line.lstrip().startswith(("#", "!", "%")) and (0 < numbers == len(cells) or mostly)
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -87,7 +87,7 @@ def find_header(
     found, rows = None, 0
     delimiters = (stated,) if stated else _DELIMITERS
     for number, line in enumerate(lines[:HEADER_LINES], 1):
-        rows = rows + 1 if found and is_row(line) else 0
+        rows = rows + 1 if found and is_row(line, 1) else 0
         if rows > (not line.lstrip(' "')[:1].isdigit()):
             break
         if found and line.lstrip().startswith("#") and lines[found[0] - 1][0] != "#":

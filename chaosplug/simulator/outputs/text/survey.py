@@ -139,7 +139,7 @@ class Survey:
         """Headings belong to the columns in their order, or to those that they stand over."""
         source, lines = self.source, self.lines
         if source.after:  # the table under the title, and no other
-            lines = lines[: next((n for n in range(1, len(lines)) if is_row(lines[n], 2)), None)]
+            lines = lines[: next((n for n in range(1, len(lines)) if is_row(lines[n])), None)]
         if (found := find_header(lines, source.names, self._stated)) is None:
             word = source.names[0].split()[-1]
             for start in islice((n + 1 for n, t in enumerate(lines) if mentions(t, word)), 12):
@@ -177,12 +177,12 @@ class Survey:
         """The value, time and key in a row of the sample."""
         rows = filter(grid.is_sensible, (grid.row(0, line) for line in reversed(self.sample)))
         cells = grid.fit(next(rows)) or []
-        return " ".join(cells[place] for place in grid.places).split()
+        return [cells[grid.value], *" ".join(cells[place] for place in grid.places[1:]).split()]
 
     def _two_readings(
         self, grids: dict[str, Grid], fix: str = "give the columns by number"
     ) -> InputError:
-        row = self.sample[-1]
+        row = max(reversed(self.sample), key=is_row)
         both = (f"{self._cells(grid)[0]!r} {how}" for how, grid in grids.items())
         return InputError(
             f"{self.source.file}: column {self.source.values[0]!r} has two readings in"
@@ -209,8 +209,8 @@ class Survey:
         named = [
             (d, j, Headings(["", *h.shown])) for d, j, h in readings if self._has_row_names(d, j, h)
         ]
-        late = self.sample[0].startswith('"')  # R quotes the names of rows
-        first = [r for r in exact if r[1] == joinings[0] or (r[1] == WITH_DATE and not late)]
+        late = self.sample[0].startswith('"') or delimiter == WHOLE_LINE  # R quotes its rows' names
+        first = [r for r in exact if r[1] == joinings[0] or r[1] == WITH_DATE]
         return iter([*named, *readings] if late else [*first, *named, *readings])
 
     def _width(self, delimiter: str, joining: int) -> int:
@@ -252,7 +252,7 @@ class Survey:
                 row = next(t for t in self.sample if len(cells_of(t, BLANKS, joining)) == width)
                 if not self._spacing.cuts:
                     self.cuts = (*aligned.touching(self.lines[self.start - 1], extents, row),)
-                yield BLANKS, joining, aligned.headings_over(lines, extents)
+                yield BLANKS, joining, aligned.headings_over(lines, extents, row)
 
     def _by_number(self, delimiter: str) -> Grid:
         """A date and its time are two columns, unless the heading or the numbers given say one."""
