@@ -37,6 +37,7 @@ pattern = 'RMSE\\s*=\\s*(\\S+)'
 # Or, in place of those two lines, compare series:
 # metric = "nse"         # or "kge", "rmse"
 # warmup = 365
+# validation = { start = 2016-01-01 }   # scored apart from the objective
 # observed = { file = "flow.csv", column = "Q", date = "Date" }
 # simulated = { file = "out.csv", column = "Q", date = "Date" }
 """

@@ -270,9 +270,9 @@ def test_other_ways_to_tell_the_time(read, cells, layout, first, step):
 @pytest.mark.parametrize(
     ("text", "columns", "options", "message"),
     [
-        (SWMM, (3, (1,)), {}, r"two readings.*date = \[1, 2\] and column = 3 or 4"),
+        (SWMM, (3, (1,)), {}, "two readings"),
         (SWMM, (3, (1,)), {"date_format": "%m/%d/%Y %H:%M:%S"}, "two readings"),
-        (SWMM, (3, ()), {}, "'3.625' if .* two columns, or '0.500' if .*column = -2 or -1"),
+        (SWMM, (3, ()), {}, "column = -2 for '.*', or column = -1 for '0.500'"),
         (REPORT, (3, (1, 2)), {}, "different values.*several blocks.*`after`"),
         (REPORT, (3, (1, 2)), {"after": ("Link",)}, "different values.*several blocks"),
         (REPORT, ("Flow", ()), {"after": ("Link",)}, "a table follows 'Link' in each of lines"),

@@ -180,7 +180,8 @@ class _Selection:
 
     def _offer(self, dimension: str, labels: list[Any], test: Filter) -> str:
         if not labels or test.positions:
-            return f"give its place, from 1 to {self._sizes[dimension]}, as {dimension} = {{ position = 1 }}"
+            example = f"{dimension} = {{ position = 1 }}"
+            return f"give its place, from 1 to {self._sizes[dimension]}, as {example}"
         texts = _texts(labels[-1 if test.words else 0])
         if test.ranges and _is_numeric(labels[0]):
             apart = np.abs(np.ma.filled(labels[0][:].astype(float), np.inf) - test.ranges[0][0])
@@ -268,9 +269,8 @@ def _read(variable: Any, at: dict[str, int], along: str | None, file: str) -> Ar
     if isinstance(chunks, list):
         size = math.prod(chunks) * variable.dtype.itemsize
         if size > CHUNK_LIMIT and any((variable.filters() or {}).values()):
-            raise InputError(
-                f"{file} unpacks in chunks of {size / MB:,.0f} MB; the limit is {CHUNK_LIMIT // MB} MB"
-            )
+            limit = f"the limit is {CHUNK_LIMIT // MB} MB"
+            raise InputError(f"{file} unpacks in chunks of {size / MB:,.0f} MB; {limit}")
         if along:
             length = chunks[variable.dimensions.index(along)]
             slab = length * max(1, _SLAB // length)

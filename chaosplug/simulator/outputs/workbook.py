@@ -58,8 +58,8 @@ def _sheet(path: Path, name: str, wanted: str | None, version: object) -> bytes:
             raise
         except Exception as error:  # openpyxl passes on whatever a damaged file causes
             raise InputError(
-                f"{name} cannot be read as a workbook ({error}); if it is an older .xls file, or has"
-                " a password, save it as .xlsx or CSV"
+                f"{name} cannot be read as a workbook ({error}); if it is an older .xls file, or"
+                " has a password, save it as .xlsx or CSV"
             ) from None
     width, text = max(map(len, rows), default=0), io.StringIO()
     if width * len(rows) > 5 * ROW_LIMIT:

@@ -200,8 +200,7 @@ def _check_observations(table: Section, seen: Section, pairing: Pairing, observe
             )
     inside, apart = window.split(observed)
     if timeline and not inside.any():
-        first, last = (timeline.show(int(pick(timeline.times))) for pick in (np.argmin, np.argmax))
-        period = f"{observed.name} runs from {first} to {last}"
+        period = f"{observed.name} runs from {timeline.span()}"
         raise table.error(
             "start" if "start" in table else "end", f"it leaves no observations; {period}"
         )

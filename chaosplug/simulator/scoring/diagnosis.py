@@ -61,8 +61,7 @@ def _matched(pairing: Pairing, pairs: Pairs) -> str:
     if observed.keys:
         line += f", of {len(np.unique(observed.keys.codes[rows])):,} keys"
     if timeline := observed.timeline:
-        first, last = (int(rows[pick(timeline.times[rows])]) for pick in (np.argmin, np.argmax))
-        line += f", from {timeline.show(first)} to {timeline.show(last)}"
+        line += f", from {timeline.take(rows).span()}"
     line += ", row by row" * (not timeline and not observed.keys)
     line += f", with align = {pairing.simulated.align!r}" * bool(pairing.simulated.align)
     if observed.censored is not None:

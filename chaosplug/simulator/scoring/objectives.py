@@ -32,7 +32,7 @@ class Constraint(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """All that a run's files say: each objective's number, the series' pairs, and the constraints."""
+    """What a run's files say: each objective's number, the series' pairs, the constraints."""
 
     numbers: list[float | None]
     pairs: list[Pairs]
@@ -40,7 +40,7 @@ class Reading(NamedTuple):
 
 
 class Scored(NamedTuple):
-    """The outcome is for the search. `scores` are for the user: validation, and each series' own."""
+    """The outcome is for the search. The validation's and the series' `scores` are not."""
 
     outcome: Outcome
     scores: dict[str, Any] | None = None

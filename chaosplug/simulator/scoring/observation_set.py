@@ -72,7 +72,7 @@ class ObservationSet:
         return cls(pairings, [_Identities(np.array(k, str), np.array(t, float)) for k, t in found])
 
     def held_to(self, pairs: Sequence[Pairs]) -> list[Pairs] | None:
-        """Return a run's pairs with the same warm-up, or None if it has that. Raise if it lacks one."""
+        """Return a run's pairs with the set's warm-up; None if it has that. Raise if one lacks."""
         held, changed = [], False
         for pairing, fixed, own in zip(self._pairings, self._series, pairs, strict=True):
             if not _Identities.of(own, own.counted).equal(fixed):

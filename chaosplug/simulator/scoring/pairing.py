@@ -23,7 +23,7 @@ TRANSFORMS: dict[str, Callable[[Array], Array]] = {"log": np.log, "sqrt": np.sqr
 
 
 class Sigma(NamedTuple):
-    """The observations' errors, where no column has them: a `share` of each, but at `least` so much."""
+    """Errors that no column gives: a `share` of each observation, but at `least` so much."""
 
     least: float = 0.0
     share: float = 0.0
@@ -118,7 +118,7 @@ class Pairing:
             if (outside := ~np.isfinite(results[-1])).any():
                 when = pairs.observed.label(int(np.flatnonzero(rows)[outside.argmax()]))
                 raise InputError(
-                    f"{self.name}: the {whose} value at {when} is {values[outside.argmax()]:g}, which"
-                    f" has no {self.transform}; set offset to an amount to add to both series"
+                    f"{self.name}: the {whose} value at {when} is {values[outside.argmax()]:g},"
+                    f" which has no {self.transform}; set offset to an amount to add to both series"
                 )
         return results[0], results[1]

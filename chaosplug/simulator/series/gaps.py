@@ -88,7 +88,7 @@ def _is_converted(value: float) -> bool:
 
 
 def no_data_codes(values: Array) -> Mask | None:
-    """Return which of a model's values are the usual marks of a dry cell or of no result, if any."""
+    """Return which of a model's values are the usual marks of a dry cell or of no result."""
     if not len(large := np.flatnonzero((values <= -99) | (values >= 999))):
         return None
     sizes, found = np.minimum(np.abs(values[large]), 1e30), np.zeros(len(values), bool)

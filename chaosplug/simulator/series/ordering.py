@@ -68,7 +68,7 @@ def _with_hours_marked(series: Series) -> Timeline:
 
 
 def _repeats(series: Series) -> tuple[Indices | None, Indices, Indices]:
-    """Return the rows' order, if there is need; where in it a time comes again; and with a change."""
+    """Return any new order of the rows, where in it a time repeats, and where values clash."""
     nothing = np.zeros(0, np.intp)
     times = series.timeline.absolute if series.timeline else np.zeros(len(series.values))
     new_key = np.diff(series.keys.codes) > 0 if series.keys else False

@@ -35,7 +35,7 @@ class Pairs(NamedTuple):
     doubt: str | None = None
 
     def compared(self) -> Array:
-        """Return the simulated values, with any that is beyond a detection limit put at that limit."""
+        """Return the simulated values. One that is beyond a detection limit is put at it."""
         sides, limits = self.observed.censored, self.observed.values
         if sides is None:
             return self.simulated
@@ -86,8 +86,8 @@ class _Matcher:
         if len(made.values) != count:
             raise InputError(
                 f"{made.name} has {len(made.values)} rows and {self._observed.name} has {count}; if"
-                " the model ran to its end, give both a date column to match them by, or `first` and"
-                " `step`"
+                " the model ran to its end, give both a date column to match them by, or `first`"
+                " and `step`"
             )
         self.counted[:warmup] = False
         self._check_numbers(warmup, count)
@@ -146,10 +146,10 @@ class _Matcher:
         for members in groups.values():
             self._align_group(members, how)
         if not self.counted.any():
+            span = f"{made.show(self._window.warmup)} and {made.show(-1)}"
             raise InputError(
-                f"no observation falls between {made.show(self._window.warmup)} and {made.show(-1)},"
-                f" the rows of {self._simulated.name} after the warm-up; {self._observed.name} runs"
-                f" from {seen.show(int(seen.times.argmin()))} to {seen.show(int(seen.times.argmax()))}"
+                f"no observation falls between {span}, the rows of {self._simulated.name} after the"
+                f" warm-up; {self._observed.name} runs from {seen.span()}"
             )
 
     def _align_group(self, members: list[tuple[slice, slice]], how: str | None) -> None:

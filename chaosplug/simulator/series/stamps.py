@@ -21,7 +21,7 @@ _FAR_BETTER = 3
 def pair_with_care(
     observed: Series, simulated: Series, window: Window, how: str | None, notes: list[str]
 ) -> Pairs:
-    """Return `pair`'s pairs, with a `doubt` if the times read both ways and the fit does not tell."""
+    """Return `pair`'s pairs, in `doubt` if the times read both ways and the fit does not tell."""
     seen, made = observed.timeline, simulated.timeline
     likely = None
     if seen and made and not simulated.stamp and how not in ("exact", "interpolate"):

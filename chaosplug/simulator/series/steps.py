@@ -25,7 +25,7 @@ def summary_rows(labels: Iterable[Array], count: int) -> Mask:
 
 
 def _interruptions(labels: Array) -> Mask | None:
-    """Return None unless the other rows count up by one, and start again only as a calendar does."""
+    """Return None unless the other rows count up by one, and start again as a calendar does."""
     follows = np.diff(labels) == 1
     kept = np.append(True, follows) | np.append(follows, False)
     if np.isnan(labels[0]) or not follows.any():

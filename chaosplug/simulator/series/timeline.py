@@ -69,6 +69,9 @@ class Timeline:
         text = (_EPOCH + timedelta(seconds=round(time, 2))).isoformat(" ")
         return text.removesuffix(" 00:00:00")[5 if self.kind == YEARLESS else 0 :]
 
+    def span(self) -> str:
+        return f"{self.show(int(self.times.argmin()))} to {self.show(int(self.times.argmax()))}"
+
     def in_year(self, year: int) -> Timeline:
         """Move dates that had no year, so that they begin in this one."""
         start = int(months_of(self.times[:1] - self.ends_days)[0]) // 12 + 1970

@@ -14,8 +14,6 @@ from chaosplug.simulator.outputs.text.numbers import is_number
 Extent = tuple[int, int]
 """The characters of a line that a column takes up."""
 
-FLUSH = 2
-
 _PHRASE, _WORD = re.compile(r"\S+(?: \S+)*"), re.compile(r"\S+")
 
 
@@ -36,7 +34,7 @@ def extents_of(lines: Sequence[str], joining: int, width: int) -> list[Extent]:
 
 
 def headings_over(lines: Sequence[str], extents: Sequence[Extent], row: str) -> Headings:
-    """A column is named by all that stands over it, by one line of that, or by some of its words."""
+    """A column is named by all that stands over it, by one line of that, or by some words."""
     layers = [_over(re.sub(r"^[#%!@]", " ", line), extents) for line in lines]
     stacks = [[text for text in column if text] for column in zip(*layers, strict=True)]
     ends = [0, *(end for _, end in extents)]  # headings that run together are parted at these
@@ -50,14 +48,14 @@ def headings_over(lines: Sequence[str], extents: Sequence[Extent], row: str) -> 
 
 
 def closeness(line: str, extents: Sequence[Extent]) -> int:
-    """Return 0 unless each heading stands over a column of its own; `FLUSH` if at its edge, too."""
+    """Return 1 if each heading stands over a column of its own, 2 if at its edge too, or else 0."""
     end = extents[-1][1] + len(re.split(r"\s", line[extents[-1][1] - 1 :])[0][1:])
     spans = [found.span() for found in _PHRASE.finditer(line[:end])]
     columns = [_under(span, extents) for span in spans]
     if any(len(under) != 1 for under in columns) or len({c[0] for c in columns}) < len(columns):
         return 0
     edges = zip(spans, (extents[under[0]] for under in columns), strict=True)
-    return FLUSH if all(a[0] == b[0] or a[1] == b[1] for a, b in edges) else 1
+    return 1 + all(a[0] == b[0] or a[1] == b[1] for a, b in edges)
 
 
 def touching(line: str, extents: Sequence[Extent], row: str) -> Iterator[int]:
@@ -73,9 +71,9 @@ def touching(line: str, extents: Sequence[Extent], row: str) -> Iterator[int]:
 
 
 def _under(span: Extent, extents: Sequence[Extent]) -> list[int]:
-    return [
-        place for place, (start, end) in enumerate(extents) if start < span[1] and span[0] < end
-    ]
+    """The columns that it overlaps; or else adjoins, as some models set headings one off."""
+    overlaps = [min(end, span[1]) - max(start, span[0]) for start, end in extents]
+    return [place for place, overlap in enumerate(overlaps) if overlap >= (max(overlaps) > 0)]
 
 
 def _over(line: str, extents: Sequence[Extent]) -> list[str]:

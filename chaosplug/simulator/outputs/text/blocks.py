@@ -114,9 +114,9 @@ class Blocks:
 
     def _several_tables(self, title: int) -> InputError:
         return InputError(
-            f"{self._grid.name}: a table follows {shorten(self._source.after[-1])!r} in each of lines"
-            f" {self.titles[0]} and {title}; give more of the title, or a list of texts to pass in"
-            ' turn, or occurrence = "first" or "last"; "all" joins those with the same headings'
+            f"{self._grid.name}: a table follows {shorten(self._source.after[-1])!r} in each of"
+            f" lines {self.titles[0]} and {title}; give more of the title, or a list of texts to"
+            ' pass in turn, or occurrence = "first" or "last"; "all" joins those with like headings'
         )
 
     def _is_faulty_row(self, row: Row) -> bool:

@@ -55,11 +55,12 @@ def kind_of(cell: str) -> str:
 
 
 def is_row(line: str, least: int = 2) -> bool:
-    """Whether, by any delimiter, it has only numbers and times, or mostly and at `least` so many."""
+    """Whether its cells are all numbers and times; or most are, and at `least` so many."""
     cells = re.findall(r'[^\s,;|"()]+', line[:2000])
-    numbers = sum(kind_of(cell) in (NUMBER, TIME) for cell in cells)
-    mostly = numbers >= max(least, 0.6 * len(cells) - (least < 2))
-    return not line.lstrip().startswith(("#", "!", "%")) and (0 < numbers == len(cells) or mostly)
+    kinds = [kind for kind in map(kind_of, cells) if kind != GAP]
+    numbers = len(kinds) - kinds.count(WORD)
+    mostly = numbers >= max(least, 0.6 * len(kinds) - (least < 2))
+    return not line.lstrip().startswith(("#", "!", "%")) and (0 < numbers == len(kinds) or mostly)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -97,6 +98,8 @@ def clock_spans(cells: Sequence[str], joining: int) -> list[tuple[int, int]]:
 
 
 def join_clock(cells: list[str], joining: int) -> list[str]:
+    if joining == APART:
+        return cells
     return [" ".join(cells[first : last + 1]) for first, last in clock_spans(cells, joining)]
 
 

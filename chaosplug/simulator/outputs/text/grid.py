@@ -28,6 +28,7 @@ from chaosplug.simulator.outputs.text.spacing import Spacing
 SUMMARY = re.compile(
     r"(?:grand )?(?:totals?|sum|mean|average|min|max|avg|annual|year(?:ly)?)\b", re.IGNORECASE
 )
+_LIKE_A_NUMBER = re.compile(r"[-+]?\d*[.,]\d|[<>\u2264\u2265]=? ?[.\d]|#")
 _FLAG = re.compile(r"[A-Za-z*?+:()\[\]]{1,3}")
 
 
@@ -129,16 +130,12 @@ class Grid:
             mistyped = is_number(cell) and (not date or any(c.isdigit() for c in date))
             dated = re.match(r"\d+[-/.]\d+[-/.]", date) is not None
             return mistyped or dated or is_date(parts, self.date_format)
-        if (
-            is_number(cell)
-            or is_no_value(cell)
-            or re.match(r"[-+]?\d*[.,]\d|[<>\u2264\u2265]=? ?[.\d]", cell)
-        ):
+        if is_number(cell) or is_no_value(cell) or _LIKE_A_NUMBER.match(cell):
             return True
         full = self.headings and len(row.cells) == self.width
         if full and any(is_date([other]) for other in cells):
             return True  # the numbers beside it show that this cell is a gap or a mistake
-        if cell.startswith("#") or (self.width == 1 and re.search(r"\d[.,]\d", cell)):
+        if self.width == 1 and re.search(r"\d[.,]\d", cell):
             return True
         no_units = len(row.cells) > 1 and set(row.cells) == {"-"}
         return all(other.casefold() in GAPS for other in row.cells) and not no_units
@@ -154,11 +151,8 @@ class Grid:
     def _is_prose(self, row: Row) -> bool:
         """Whether words stand where the table has numbers, as in `Loop time of 0.5 s`."""
         cells = self.fit(row)
-        wrong = [
-            p
-            for p, cell in self._words_for_numbers(cells or row.cells)
-            if not re.search(r"\d\d", cell)
-        ]
+        words = self._words_for_numbers(cells or row.cells)
+        wrong = [place for place, cell in words.items() if not re.search(r"\d\d", cell)]
         if cells is None:
             return 0 in wrong or len(wrong) > (self.kinds[0] != WORD or bool(self.dates))
         wrong = [place for place in wrong if place not in self.names]
@@ -167,17 +161,13 @@ class Grid:
             return kinds[1] == NUMBER and len(wrong) > (kinds[0] != TIME)
         return 0 in wrong and self.value != 0
 
-    def _words_for_numbers(self, cells: list[str]) -> list[tuple[int, str]]:
-        pairs = enumerate(zip(self.kinds, cells, strict=False))
-        return [
-            (p, cell)
-            for p, (kind, cell) in pairs
-            if kind in (NUMBER, TIME) and kind_of(cell) == WORD
-        ]
+    def _words_for_numbers(self, cells: list[str]) -> dict[int, str]:
+        places = (p for p, kind in enumerate(self.kinds[: len(cells)]) if kind in (NUMBER, TIME))
+        return {place: cells[place] for place in places if kind_of(cells[place]) == WORD}
 
     def _agrees(self, cells: list[str]) -> bool:
         """Whether no word has been shifted into a column of numbers."""
-        return all(place in self.names for place, _ in self._words_for_numbers(cells))
+        return self._words_for_numbers(cells).keys() <= self.names
 
     def _with_stray_clock(self, cells: list[str]) -> list[str]:
         """Some programs write the time of day only when it is not midnight."""
@@ -216,13 +206,8 @@ class Grid:
             if rest := re.match(r"\S+(?=\s)", text[ends[end] - 1 : ends[end + 1]]):
                 ends[end] += rest.end() - 1  # a name may be longer than those in the sample
         fields = [text[left:right].ljust(right - left) for left, right in pairwise(ends)]
-        for place, field in enumerate(fields):
+        for field in (fields[p] for p in {*range(self.width)} - worded if self.kinds[p] == NUMBER):
             set_right = not field.endswith(" ") and (is_number(field) or is_no_value(field))
-            if (
-                self.kinds[place] == NUMBER
-                and place not in worded
-                and field.strip()
-                and not set_right
-            ):
+            if field.strip() and not set_right:
                 return None
         return [field.strip() for field in fields]

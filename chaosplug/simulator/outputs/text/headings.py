@@ -18,7 +18,7 @@ _HEADER_MARK = re.compile(r'^[#%!] *([^,;\t ])|^ *"DATA:([^"]*)" *$')
 
 
 class Headings:
-    """The names of each column. A name is looked for among the `aliases` only if none is `shown`."""
+    """The columns' names. One that is not `shown` is looked for among the `aliases`."""
 
     def __init__(self, shown: Sequence[str] = (), *aliases: Sequence[Collection[str]]) -> None:
         self.shown = tuple(shown)

@@ -20,6 +20,7 @@ from chaosplug.simulator.outputs.text.cells import (
     WORD,
     Row,
     is_comment,
+    is_row,
     kind_of,
     rows_of,
 )
@@ -102,13 +103,12 @@ def _table_at(file: TextFile, source: Source, start: int) -> Placed:
     found, grid = survey(["", *lines[1:]] if source.after and not source.names else lines, source)
     rest = found.lines[found.start :]
     split = rows_of(rest, start + found.start, grid.delimiter, grid.width, grid.name)
-    first = _first_row(
-        grid, (grid.tidy(r) for r in split if r.text.strip() and not is_comment(r.text))
-    )
+    filled = (row for row in split if row.text.strip() and not is_comment(row.text))
+    first = _first_row(grid, map(grid.tidy, filled))
     above = [grid.spacing.apply(line).strip() for line in lines[: first.line - start]]
     if len(_known) >= _TABLES_REMEMBERED:
         _known.clear()
-    _known[source] = table = Placed(grid, first.line, above, [first.text, *found.sample])
+    _known[source] = table = Placed(grid, first.line, above, [first.text, *found.sample.lines])
     return table
 
 
@@ -144,28 +144,22 @@ def _is_usual(grid: Grid, row: Row) -> bool:
 
 
 def _is_heading(grid: Grid, row: Row) -> bool:
-    words = [cell for cell in row.cells if kind_of(cell) == WORD]
-    return not grid.headings and 2 * len(words) > len(row.cells) > 1 and not grid.is_data(row)
+    return not (grid.headings or grid.is_data(row) or is_row(row.text, 1)) and len(row.cells) > 1
 
 
 def _is_title(grid: Grid, row: Row) -> bool:
     cells, kinds = row.cells, [kind_of(cell) for cell in row.cells]
     labels = cells[1:] if cells[0] == "" else cells
-    numbered = labels == [str(place) for place in range(len(labels))] and not grid.headings
-    if numbered and (labels is not cells or len(cells) < grid.width or grid.kinds[0] == TIME):
-        return True  # pandas numbers the columns that have no name
-    if grid.fit(row) is None or (len(cells) < grid.width and grid.delimiter in SPACED):
-        counts = not grid.headings and all(cell.isdigit() for cell in cells)  # of rows, say
+    short = len(cells) < grid.width and (grid.delimiter in SPACED or len(cells) == 1)
+    if not grid.headings and all(map(str.isdigit, labels)):  # sizes, or pandas' numbers for names
+        numbered = labels == [str(place) for place in range(len(labels))]
+        if short or not grid.fit(row) or (numbered and (cells[0] == "" or grid.kinds[0] == TIME)):
+            return True
+    if grid.fit(row) is None or (short and grid.delimiter in SPACED):
         words = kinds.count(WORD) - grid.kinds.count(WORD)
-        wordy = words > 1 or (len(cells) > grid.width and kinds[grid.value] == WORD)
-        return counts or wordy or kinds[0] != grid.kinds[0]
-    if len(cells) == 1 < grid.width:
-        return cells[0].isdigit() and not grid.headings
-    worded = (
-        kinds[0] == WORD
-        and 0 not in {grid.value, *grid.names}
-        and not re.search(r"\d[-/.]\d", cells[0])
-    )
-    return (grid.kinds[0] == TIME and kinds[0] == NUMBER and len(cells[0]) < 6) or (
-        grid.kinds[0] in (TIME, NUMBER) and worded
-    )
+        valueless = NUMBER not in kinds[grid.value :][:1] and (words > 0 or not is_row(row.text))
+        return words > 1 or valueless or kinds[0] != grid.kinds[0]
+    worded = kinds[0] == WORD and not re.search(r"\d[-/.]\d", cells[0])
+    if worded and 0 not in {grid.value, *grid.names} and len(cells) > 1:
+        return grid.kinds[0] in (TIME, NUMBER)
+    return grid.kinds[0] == TIME and kinds[0] == NUMBER and len(cells[0]) < 6

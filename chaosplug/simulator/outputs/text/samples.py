@@ -1,69 +1,52 @@
-"""Choosing the few rows from which a table's layout is judged."""
+"""The few rows from which a table's layout is judged."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
 
-from chaosplug.simulator.outputs.source import Source
-from chaosplug.simulator.outputs.text import cells as cell_rules
 from chaosplug.simulator.outputs.text.cells import (
-    APART,
-    GAP,
     is_comment,
-    kind_of,
+    is_row,
+    join_clock,
     split,
+    without_remark,
 )
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 24, 1000
 HAS_NUMBER = re.compile(r"(?<![^\s,;|\"])[-+\u2212]?[.,]?\d")
 
 
-def sample_of(lines: list[str], source: Source) -> list[str]:
-    """Lines with numbers in them: of the table below a header or a marker, or else of all."""
-    runs, first_run = _runs(lines), bool(source.names or source.after)
-    if first_run and len(runs) > 1 and not source.names:
-        shapes = [[*map(kind_of, re.split(r"[\s,;|]+", run[-1].strip()))] for run in runs[:2]]
-        if len(runs[0]) < 3 < len(runs[1]) and shapes[0] != shapes[1]:
-            del runs[0]  # a title
-    rows = [line for run in (runs[:1] if first_run else runs) for line in run]
-    if not rows:
-        return []
-    count = max(3, min(_SAMPLE_ROWS, _SAMPLE_CELLS * 8 // len(rows[-1])))
-    # A row of each length, so that a rare flag is seen; and rows from all over.
-    unusual = {len(line.split()): line for line in rows[len(rows) // 8 :]}
-    spread = rows[:: max(1, len(rows) // count)]
-    return spread + [line for line in list(unusual.values())[:4] if line not in spread]
+class Sample:
+    """Rows from all over some lines, or from `the_first` table in them."""
 
+    def __init__(self, lines: list[str], the_first: bool) -> None:
+        lines = [line for line in lines if line.strip() and not is_comment(line)]
+        numbered = [line for line in lines if HAS_NUMBER.search(line)]
+        test = partial(is_row, least=1) if any(map(is_row, numbered[:20])) else HAS_NUMBER.search
+        runs = [list(run) for found, run in groupby(lines, lambda line: bool(test(line))) if found]
+        runs = [list(run) for found, run in groupby(lines, lambda line: bool(test(line))) if found]
+        runs = [run for run in runs if len(run) > 2 or any(map(is_row, run))] or runs  # else titles
+        rows = [line for run in (runs[:1] if the_first else runs) for line in run]
+        rows = sure if 2 * len(sure := [*filter(is_row, rows)]) >= len(rows) - 1 > 0 else rows
+        count = max(3, min(_SAMPLE_ROWS, _SAMPLE_CELLS * 8 // len(rows[-1]))) if rows else 1
+        self.lines = rows[:: max(1, len(rows) // count)]
+        # Also a row of each length, so that a rare flag is seen.
+        unusual = {len(line.split()): line for line in rows[len(rows) // 8 :]}
+        self.lines += [line for line in list(unusual.values())[:4] if line not in self.lines]
+        self.has_clock = any(":" in line for line in self.lines)
 
-def _runs(lines: list[str]) -> list[list[str]]:
-    """Group the lines that have numbers. A line without, or a paragraph of prose, ends a group."""
-    runs: list[list[str]] = [[]]
-    spaced = False
-    for line in lines:
-        if not line.strip() or is_comment(line):
-            spaced = True
-            continue
-        if not HAS_NUMBER.search(line):
-            runs.append([])
-        elif spaced and runs[-1] and _words(line) > _words(runs[-1][-1]) + 1:
-            runs.append([line])
-        else:
-            runs[-1].append(line)
-        spaced = False
-    return [run for run in runs if run]
+    def rows(self, delimiter: str, joining: int) -> list[list[str]]:
+        return [join_clock(split(without_remark(line), delimiter), joining) for line in self.lines]
 
+    def usual(self, delimiter: str, joining: int) -> tuple[str, list[str]]:
+        """Return a line that has the commonest number of cells, with few gaps; and its cells."""
+        pairs = list(zip(self.lines, self.rows(delimiter, joining), strict=True))
+        counts = Counter(len(cells) for _, cells in pairs)
 
-def _words(line: str) -> int:
-    return len(re.findall(r"[^\W\d]{2,}", line))
+        def merit(pair: tuple[str, list[str]]) -> tuple[int, int]:
+            return counts[len(pair[1])], len(HAS_NUMBER.findall(pair[0]))
 
-
-def cells_of(line: str, delimiter: str, joining: int) -> list[str]:
-    cells = split(cell_rules.without_remark(line), delimiter)
-    return cell_rules.join_clock(cells, joining) if joining != APART else cells
-
-
-def usual_kind(column: Sequence[str]) -> str:
-    counts = Counter(kind for kind in map(kind_of, reversed(column)) if kind != GAP)
-    return counts.most_common(1)[0][0] if counts else GAP
+        return max(pairs[len(pairs) // 2 :] + pairs, key=merit, default=("", []))

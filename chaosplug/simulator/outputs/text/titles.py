@@ -46,7 +46,7 @@ def lines_like(file: TextFile, title: str, start: int) -> list[int]:
 
 
 def _patterns(marker: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
-    """For whole words, so that `Link P2` is not in `Link P20`; and a quicker one that finds more."""
+    """A quick one that finds too much, and one for whole words: `Link P2` is not `Link P20`."""
     pieces = re.findall(r"\{time\}|\{key\}|\s+|(?:(?!\{time\}|\{key\})\S)+", marker.strip())
     body = ""
     for place, piece in enumerate(pieces):

@@ -1,0 +1,121 @@
+BEGIN attributes
+  NAME    rain
+  METHOD  stepwise
+  SFAC    {{recharge_share / 1000}}
+END attributes
+
+# mm a day
+BEGIN time 0
+  CONSTANT  2.2
+END time
+BEGIN time 1
+  CONSTANT  3.7
+END time
+BEGIN time 32
+  CONSTANT  4.1
+END time
+BEGIN time 61
+  CONSTANT  2.5
+END time
+BEGIN time 92
+  CONSTANT  2.7
+END time
+BEGIN time 122
+  CONSTANT  1.3
+END time
+BEGIN time 153
+  CONSTANT  0.8
+END time
+BEGIN time 183
+  CONSTANT  1.6
+END time
+BEGIN time 214
+  CONSTANT  1.0
+END time
+BEGIN time 245
+  CONSTANT  1.4
+END time
+BEGIN time 275
+  CONSTANT  2.6
+END time
+BEGIN time 306
+  CONSTANT  3.5
+END time
+BEGIN time 336
+  CONSTANT  3.5
+END time
+BEGIN time 367
+  CONSTANT  4.0
+END time
+BEGIN time 398
+  CONSTANT  3.0
+END time
+BEGIN time 426
+  CONSTANT  2.8
+END time
+BEGIN time 457
+  CONSTANT  2.0
+END time
+BEGIN time 487
+  CONSTANT  0.8
+END time
+BEGIN time 518
+  CONSTANT  0.2
+END time
+BEGIN time 548
+  CONSTANT  0.2
+END time
+BEGIN time 579
+  CONSTANT  0.8
+END time
+BEGIN time 610
+  CONSTANT  1.4
+END time
+BEGIN time 640
+  CONSTANT  2.0
+END time
+BEGIN time 671
+  CONSTANT  3.0
+END time
+BEGIN time 701
+  CONSTANT  2.8
+END time
+BEGIN time 732
+  CONSTANT  3.7
+END time
+BEGIN time 763
+  CONSTANT  3.6
+END time
+BEGIN time 791
+  CONSTANT  3.3
+END time
+BEGIN time 822
+  CONSTANT  1.8
+END time
+BEGIN time 852
+  CONSTANT  1.3
+END time
+BEGIN time 883
+  CONSTANT  0.2
+END time
+BEGIN time 913
+  CONSTANT  0.4
+END time
+BEGIN time 944
+  CONSTANT  0.2
+END time
+BEGIN time 975
+  CONSTANT  0.7
+END time
+BEGIN time 1005
+  CONSTANT  2.8
+END time
+BEGIN time 1036
+  CONSTANT  1.8
+END time
+BEGIN time 1066
+  CONSTANT  3.9
+END time
+BEGIN time 1097
+  CONSTANT  0.0
+END time
