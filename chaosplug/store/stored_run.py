@@ -170,7 +170,7 @@ class StoredRun:
         return count
 
     def revoke(self, reason: str, but: int) -> int:
-        """Turn the loop's successes into failures, and return how many. The reason keeps a value."""
+        """Turn the loop's successes into failures, and return how many. Reasons keep values."""
         with self.transaction():
             store, results = self.store, self.store.results()
             revoked = [r for r in results if r.source == "run" and r.values and r.id != but]
