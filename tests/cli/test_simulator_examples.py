@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import chaosplug as cp
@@ -110,3 +111,32 @@ def test_ngspice_fits_a_circuit_on_its_own_time_steps(project):
     errors = np.interp(seconds, times, volts) - seen
     assert best["value"] == pytest.approx(np.sqrt(np.mean(errors**2)))
     assert max(float(row["damping"]) for row in project.history(file="problem.toml")) <= 1 + 1e-14
+
+
+@pytest.mark.skipif(not shutil.which("mf6"), reason="needs MODFLOW 6: conda-forge's modflow6")
+def test_modflow_is_fitted_to_wells_and_a_stream(project):
+    copy("modflow", 30)
+    assert project("check", file="problem.toml").err == ""
+    project("run", file="problem.toml")
+    best = project.status(file="problem.toml")["best"]
+    assert [*best["params"].values()] == pytest.approx([2, 20, 0.12, 0.25, 0.5], rel=0.1)
+
+    def simulated(name):  # each row is for the day that has just ended
+        table = pd.read_csv(f"problem.runs/best/{name}.csv")
+        return table.set_axis(pd.Timestamp("2019-12-30") + pd.to_timedelta(table.time, "D"))
+
+    wells, gauge = (pd.read_csv(name, parse_dates=["date"]) for name in ("wells.csv", "gauge.csv"))
+    heads = simulated("heads").stack()[list(zip(wells.date, wells.well.str.upper(), strict=True))]
+    flows = -simulated("stream").OUTLET[gauge.date].values / 86.4
+    errors = np.r_[
+        (heads.values - wells["head"]) / wells.error, (flows / gauge.litres_per_second - 1) / 0.05
+    ]
+    later = np.r_[wells.date, gauge.date] >= np.datetime64("2022")
+    expected = [(errors[rows] ** 2).sum() for rows in (~later, later)]
+    assert [best["value"], best["validation"]] == pytest.approx(expected)
+    project("plot", "-o", "fit.svg", file="problem.toml")
+    assert "Ridge" in Path("fit.svg").read_text()
+
+    solver = Path("model/valley.ims")
+    solver.write_text(solver.read_text().replace("OUTER_MAXIMUM  100", "OUTER_MAXIMUM  2"))
+    assert "convergence failure" in project("check", file="problem.toml", code=1).err

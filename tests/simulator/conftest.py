@@ -12,7 +12,7 @@ class Objective:
 
     def __init__(self, folder):
         self.folder, self.model = folder, load_model(load_problem(folder / "p.toml"))
-        self.notes = self.model.notes[1:]  # the first is that x is never used
+        self.notes = [note for note in self.model.notes if "never mention x" not in note]
         (self.own,) = self.model.objectives.each
 
     def scored(self, stdout=b""):

@@ -272,7 +272,7 @@ def test_other_ways_to_tell_the_time(read, cells, layout, first, step):
     [
         (SWMM, (3, (1,)), {}, "two readings"),
         (SWMM, (3, (1,)), {"date_format": "%m/%d/%Y %H:%M:%S"}, "two readings"),
-        (SWMM, (3, ()), {}, "column = -2 for '.*', or column = -1 for '0.500'"),
+        (SWMM, (3, ()), {}, "as '.*' or as '0.500'.*column = -2 or -1"),
         (REPORT, (3, (1, 2)), {}, "different values.*several blocks.*`after`"),
         (REPORT, (3, (1, 2)), {"after": ("Link",)}, "different values.*several blocks"),
         (REPORT, ("Flow", ()), {"after": ("Link",)}, "a table follows 'Link' in each of lines"),

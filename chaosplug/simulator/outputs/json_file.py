@@ -31,6 +31,8 @@ class _Absent(InputError):
 
 def read_columns(content: Path | bytes, source: Source) -> list[Series]:
     table, rows = _Table(content, source), RowFilter(source)
+    if source.values == (1,):
+        table.check_is_no_object()
     kept = np.arange(count := len(table.column(source.values[0])))
     if source.where and count:
         kept = rows.kept([table.cells(test.column, count) for test in source.where])
@@ -86,12 +88,19 @@ class _Table:
         )
         return list(dict.fromkeys(name for r in records if isinstance(r, dict) for name in r))
 
+    def check_is_no_object(self) -> None:
+        self._check_plain([self._node] * isinstance(self._node, dict))
+
     def cells(self, column: Column, count: int) -> Cells:
         values = self.column(column)
         if len(values) != count:
             raise InputError(
                 f"{self._name}: {column!r} has {len(values)} items, and the values {count}"
             )
+        self._check_plain(values)
+        return as_cells(["" if value is None else str(value)[:_LONGEST_CELL] for value in values])
+
+    def _check_plain(self, values: list[Any]) -> None:
         for value in values:
             if isinstance(value, dict | list):
                 inner = (
@@ -101,7 +110,6 @@ class _Table:
                     f"{self._name}: {'.'.join(self.path) or 'it'} holds more than plain values"
                     f" ({inner}); go on with `path`, or give `column`"
                 )
-        return as_cells(["" if value is None else str(value)[:_LONGEST_CELL] for value in values])
 
     def column(self, column: Column) -> list[Any]:
         node = self._node

@@ -127,7 +127,9 @@ def _better_fits(pairing: Pairing, pairs: Pairs, simulated: Series) -> Iterator[
                 return
         factor, apart = float(seen @ made / (made @ made)), float(np.mean(seen - made))
         name = _unit(factor)
-        if _FAR_BETTER * _size(factor * made - seen) < error and (name or not 1 / 3 < factor < 3):
+        scaled, plain = np.abs(factor * made - seen), np.abs(made - seen)
+        closer = all(_FAR_BETTER * size(scaled) < size(plain) for size in (_size, np.median))
+        if closer and (name or not 1 / 3 < factor < 3):
             stated = f"factor = {factor * pairing.simulated.factor:.4g}{name}"
             yield f"in another unit, with {stated} in `simulated`, {gain(factor * made)}"
         if abs(abs(apart) - 273.15) < 15 and 10 * np.std(seen - made) < error:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect, bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
+from operator import itemgetter
 
 from chaosplug.simulator.outputs.text.cells import TOKEN, WORD, clock_spans, kind_of
 from chaosplug.simulator.outputs.text.headings import Headings
@@ -52,10 +54,12 @@ def closeness(line: str, extents: Sequence[Extent]) -> int:
     end = extents[-1][1] + len(re.split(r"\s", line[extents[-1][1] - 1 :])[0][1:])
     spans = [found.span() for found in _PHRASE.finditer(line[:end])]
     columns = [_under(span, extents) for span in spans]
-    if any(len(under) != 1 for under in columns) or len({c[0] for c in columns}) < len(columns):
+    shared = any(one[-1:] == other[:1] for one, other in pairwise(columns))
+    straddle = any(len(_under(word.span(), extents)) > 1 for word in _WORD.finditer(line[:end]))
+    if shared or straddle or not all(columns):
         return 0
-    edges = zip(spans, (extents[under[0]] for under in columns), strict=True)
-    return 1 + all(a[0] == b[0] or a[1] == b[1] for a, b in edges)
+    edges = [(extents[under[0]][0], extents[under[-1]][1]) for under in columns]
+    return 1 + all(a[0] == b[0] or a[1] == b[1] for a, b in zip(spans, edges, strict=True))
 
 
 def touching(line: str, extents: Sequence[Extent], row: str) -> Iterator[int]:
@@ -72,8 +76,12 @@ def touching(line: str, extents: Sequence[Extent], row: str) -> Iterator[int]:
 
 def _under(span: Extent, extents: Sequence[Extent]) -> list[int]:
     """The columns that it overlaps; or else adjoins, as some models set headings one off."""
-    overlaps = [min(end, span[1]) - max(start, span[0]) for start, end in extents]
-    return [place for place, overlap in enumerate(overlaps) if overlap >= (max(overlaps) > 0)]
+    start, end = span
+    for slack in (0, 1):
+        first = bisect(extents, start - slack, key=itemgetter(1))
+        if under := [*range(first, bisect_left(extents, end + slack, key=itemgetter(0)))]:
+            return under
+    return []
 
 
 def _over(line: str, extents: Sequence[Extent]) -> list[str]:

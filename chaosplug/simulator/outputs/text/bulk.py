@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from chaosplug.simulator.decoding import encode
 from chaosplug.simulator.outputs.text import cells as cell_rules
-from chaosplug.simulator.outputs.text.cells import SPACED, WHOLE_LINE, WIDE_GAPS, WORD
+from chaosplug.simulator.outputs.text.cells import NUMBER, SPACED, WHOLE_LINE, WIDE_GAPS, WORD
 from chaosplug.simulator.outputs.text.grid import Grid
 from chaosplug.simulator.outputs.text.shapes import Cells, Indices
 
@@ -96,6 +96,9 @@ class Cutter:
                 | (letters == ord("i"))
                 | (letters > ord("z"))
             )
+        for place, kind in enumerate(self._grid.kinds[: len(self._spans)] * self._grid.is_strict):
+            if kind == NUMBER and place not in self._grid.names:
+                sound &= _begin_as_numbers(codes, cell(*self._spans[place])[0])
         if self._grid.delimiter == WHOLE_LINE:
             sound &= _are_digits(codes.take(wanted[0][1] - 1))
         if self._key != 0 or self._worded_key:

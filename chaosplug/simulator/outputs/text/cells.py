@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from chaosplug._base.errors import InputError
@@ -46,6 +47,7 @@ def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
+@lru_cache(maxsize=4096)
 def kind_of(cell: str) -> str:
     if _TIME.match(cell):
         return TIME
@@ -56,7 +58,7 @@ def kind_of(cell: str) -> str:
 
 def is_row(line: str, least: int = 2) -> bool:
     """Whether its cells are all numbers and times; or most are, and at `least` so many."""
-    cells = re.findall(r'[^\s,;|"()]+', line[:2000])
+    cells = re.findall(r'[^\s,;|"()]+', line[:400])
     kinds = [kind for kind in map(kind_of, cells) if kind != GAP]
     numbers = len(kinds) - kinds.count(WORD)
     mostly = numbers >= max(least, 0.6 * len(kinds) - (least < 2))

@@ -71,6 +71,11 @@ class Grid:
         """The columns that name rows. They may have numbers in some and words in others."""
         return frozenset(self.keys + self.filters)
 
+    @property
+    def is_strict(self) -> bool:
+        """Whether only the numbers tell a row from a line such as `Page 2 Town 3`."""
+        return 0 in self.keys and not self.dates and self.delimiter in SPACED
+
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {message}")
 
@@ -156,6 +161,8 @@ class Grid:
         if cells is None:
             return 0 in wrong or len(wrong) > (self.kinds[0] != WORD or bool(self.dates))
         wrong = [place for place in wrong if place not in self.names]
+        if wrong and self.is_strict:
+            return True
         if self.dates:  # such as `365 rows written`
             kinds = self.kinds[self.dates[0]], kind_of(cells[self.dates[0]])
             return kinds[1] == NUMBER and len(wrong) > (kinds[0] != TIME)

@@ -68,7 +68,7 @@ def by_count(sample: Sample, delimiter: str, line: str, stated: bool) -> Iterato
         ways += [(WIDE_GAPS, Headings(header_cells(line, WIDE_GAPS)))] * (not stated)
     for (parting, headings), joining in product(ways, _joinings(sample, delimiter)):
         even = len(sample.usual(parting, joining)[1]) == len(headings.shown)
-        if _has_row_names(sample, parting, joining, headings.shown):
+        if [*headings.shown] == header and _has_row_names(sample, parting, joining, header):
             yield Reading(parting, joining, Headings(["", *headings.shown]), EVEN)
         elif delimiter != WHOLE_LINE or parting == WHOLE_LINE:
             yield Reading(parting, joining, headings, EVEN if even else UNEVEN)
@@ -109,7 +109,7 @@ def _with_units(header: list[str]) -> Headings:
     return Headings(whole, [[heading.partition(" ")[0]] for heading in whole])
 
 
-def _has_row_names(sample: Sample, delimiter: str, joining: int, header: tuple[str, ...]) -> bool:
+def _has_row_names(sample: Sample, delimiter: str, joining: int, header: list[str]) -> bool:
     """R and pandas write a name before each row, and no heading for it."""
     rows = sample.rows(delimiter, joining)
     if any(len(row) != len(header) + 1 for row in rows) or not any(row[-1] for row in rows):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
 
 from chaosplug.simulator.outputs.text.cells import (
@@ -36,9 +36,10 @@ class Sample:
         # Also a row of each length, so that a rare flag is seen.
         unusual = {len(line.split()): line for line in rows[len(rows) // 8 :]}
         self.lines += [line for line in list(unusual.values())[:4] if line not in self.lines]
+        self.rows = cache(self._rows)
         self.has_clock = any(":" in line for line in self.lines)
 
-    def rows(self, delimiter: str, joining: int) -> list[list[str]]:
+    def _rows(self, delimiter: str, joining: int) -> list[list[str]]:
         return [join_clock(split(without_remark(line), delimiter), joining) for line in self.lines]
 
     def usual(self, delimiter: str, joining: int) -> tuple[str, list[str]]:

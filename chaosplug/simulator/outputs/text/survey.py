@@ -79,20 +79,28 @@ class Survey:
             return self._choose(ways) or self._make(ways[0])
         if source.after:  # the table under the title, and no other
             lines = lines[: next((n for n in range(1, len(lines)) if is_row(lines[n])), None)]
-        if found := find_header(lines, source.names, self._stated):
-            start, delimiter, header = found
-            ways = []
-            if self._look_below(start):
-                ways += readings.by_count(
-                    self.sample, delimiter, lines[start - 1], bool(self._stated)
-                )
-                ways += self._by_place() if delimiter in (*SPACED, WHOLE_LINE) else []
-            return self._choose(ways) or self._make(Reading(delimiter, APART, Headings(header), 0))
+        found = find_header(lines, source.names, self._stated)
+        if found and self._look_below(found[0]):
+            ways = [
+                *readings.by_count(self.sample, found[1], lines[found[0] - 1], bool(self._stated))
+            ]
+            ways += self._by_place() if found[1] in (*SPACED, WHOLE_LINE) else []
+            if grid := self._choose(ways):
+                return grid
         word = source.names[0].split()[-1]
-        for start in islice((n + 1 for n, line in enumerate(lines) if mentions(line, word)), 12):
+        starts = (n + 1 for n, line in enumerate(lines) if mentions(line, word))
+        rows = (
+            next((n for n in range(found[0], len(lines)) if is_row(lines[n])), len(lines))
+            if found
+            else len(lines)
+        )
+        for start in islice((start for start in starts if start <= rows), 12):
             if self._look_below(start) and (grid := self._choose(self._by_place())):
                 return grid
-        raise why_no_header(lines, source.names, source.file)
+        if not found:
+            raise why_no_header(lines, source.names, source.file)
+        self._look_below(found[0])  # so that the first row which does not fit is reported
+        return self._make(Reading(found[1], APART, Headings(found[2]), readings.LOOSE))
 
     def is_sensible(self, grid: Grid) -> bool:
         sensible = sum(grid.is_sensible(grid.row(0, line)) for line in self.sample.lines)
@@ -123,27 +131,29 @@ class Survey:
         if not ranked and twice:
             raise twice
         best = [each for each in ranked if each[0] == max(rank for rank, _, _ in ranked)]
-        if len(choices := {value: grid for _, value, grid in best}) < 2:
+        if len(choices := {cells: grid for _, cells, grid in best}) < 2:
             return min(
                 (grid for _, _, grid in best),
                 key=lambda grid: len(grid.flags) + grid.kinds.count(GAP),
                 default=None,
             )
         row = shorten(" ".join(self.sample.usual(BLANKS, APART)[0].split()))
-        fixes = (
-            f"column = {grid.value - grid.width} for {value!r}" for value, grid in choices.items()
+        both = " or as ".join(" and ".join(map(repr, cells[:4])) for cells in choices)
+        numbers = " or ".join(
+            dict.fromkeys(str(grid.value - grid.width) for grid in choices.values())
         )
         raise InputError(
-            f"{self._source.file}: column {self._source.values[0]!r} has two readings in {row!r},"
-            f" as the cells are counted or placed. Count from the right: {', or '.join(fixes)}"
+            f"{self._source.file} has two readings, as its cells are counted or placed: the row"
+            f" {row!r} reads as {both}. Give the columns by number, from the right: column = {numbers}"
         )
 
-    def _checks(self, way: Reading, grid: Grid) -> tuple[tuple[int, ...], str]:
-        """Return how well a reading does, and the value that it reads in one row."""
+    def _checks(self, way: Reading, grid: Grid) -> tuple[tuple[int, ...], tuple[str, ...]]:
+        """Return how well a reading does, and what it reads in one row."""
         usual = self.sample.usual(BLANKS, APART)[0]
         rows = (grid.row(0, line) for line in (usual, *self.sample.lines))
         cells = grid.fit(next(filter(grid.is_sensible, rows))) or []
         value, fit = cells[grid.value], way.fit
+        wanted = (*grid.values, *grid.keys, *grid.filters, *grid.extras, *grid.dates[:1])
         if way.extents:
             close = aligned.closeness(way.line, way.extents[: max(grid.places) + 1])
             fit = max(fit, (readings.LOOSE, readings.EVEN, readings.CERTAIN)[close])
@@ -164,7 +174,10 @@ class Survey:
             ),
             bool(set(clocks) & set(grid.dates[: len(self._source.date)])),
             fit,
-        ), value
+        ), tuple(
+            cells[place] if place == grid.value else cells[place].partition(" ")[0]
+            for place in wanted
+        )
 
     def _make(self, way: Reading) -> Grid:
         source, titles, (delimiter, joining) = self._source, way.headings.shown, way[:2]
