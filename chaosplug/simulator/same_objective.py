@@ -16,7 +16,7 @@ from chaosplug.simulator.problem.search_tables import Problem
 from chaosplug.simulator.running.kept_runs import KeptRuns
 from chaosplug.simulator.running.model import Model
 from chaosplug.simulator.scoring.objectives import Reading
-from chaosplug.simulator.scoring.observation_set import ObservationSet, observation_rows
+from chaosplug.simulator.scoring.observation_set import ObservationSet, keep_observations
 from chaosplug.store.run_identity import differences
 from chaosplug.store.sqlite_file import to_json
 from chaosplug.store.stored_run import StoredRun
@@ -64,7 +64,7 @@ def check_same_objective(
     with store.transaction(write=True):
         for key, value in now.items():
             store.put(key, value)
-        store.set_observations(observation_rows(again.reading.pairs if again.reading else ()))
+        keep_observations(store, again.reading.pairs if again.reading else ())
         if again.reading and (record := store.record(again.id)):
             store.save(record._replace(scores=model.objectives.score(again.reading, []).scores))
 
@@ -87,7 +87,7 @@ def _read_again(run: StoredRun, model: Model, kept: KeptRuns, *, is_older: bool)
     """`is_older` if only the release has changed: what it refuses then would fail every run."""
     objectives, best = model.objectives, run.best()
     with run.store.transaction(write=False):
-        rows, counts = run.store.observations(), run.store.residual_counts()
+        counts = run.store.residual_counts()
     if is_older and objectives.pairings and len(counts) > 1:
         return _Again(
             False,
@@ -102,7 +102,7 @@ def _read_again(run: StoredRun, model: Model, kept: KeptRuns, *, is_older: bool)
         try:
             reading = model.read_again(folder)
             with suppress(InputError):
-                fixed = ObservationSet.stored(objectives.pairings, rows)
+                fixed = ObservationSet.stored(objectives.pairings, run.store)
                 held = reading._replace(
                     pairs=(fixed and fixed.held_to(reading.pairs)) or reading.pairs
                 )

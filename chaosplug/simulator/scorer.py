@@ -10,9 +10,11 @@ from chaosplug._base.errors import InputError
 from chaosplug.core.outcome import Outcome
 from chaosplug.simulator.running.model import ModelRun
 from chaosplug.simulator.scoring.objectives import Objectives
-from chaosplug.simulator.scoring.observation_set import ObservationSet, observation_rows
+from chaosplug.simulator.scoring.observation_set import ObservationSet, keep_observations
 from chaosplug.simulator.series.pairs import Pairs
 from chaosplug.store.stored_run import StoredRun
+
+_LATE = "it began late, and has no value for {}"
 
 
 class Scorer:
@@ -20,8 +22,7 @@ class Scorer:
 
     def __init__(self, run: StoredRun, objectives: Objectives) -> None:
         self._run, self._objectives = run, objectives
-        with run.store.transaction(write=False):
-            self._set = ObservationSet.stored(objectives.pairings, run.store.observations())
+        self._set = ObservationSet.stored(objectives.pairings, run.store)
         self._scores: dict[int, dict[str, Any] | None] = {}
         self._new_sets: dict[int, tuple[Sequence[Pairs], str | None]] = {}
 
@@ -41,6 +42,8 @@ class Scorer:
         if self._set is None or extra:
             self._set = ObservationSet.of(self._objectives.pairings, pairs, settled=bool(extra))
             self._new_sets[id] = pairs, extra
+            if extra:  # now, so that the engine never hears of both sets
+                self._run.revoke(_LATE.format(extra), but=id)
         self._scores[id] = scores
         return outcome
 
@@ -55,11 +58,11 @@ class Scorer:
             if id not in self._new_sets:
                 return
             pairs, extra = self._new_sets.pop(id)
-            store.set_observations(observation_rows(pairs))
+            keep_observations(store, pairs)
             if extra:
-                count = self._run.revoke(f"it began late, and has no value for {extra}", but=id)
+                self._run.revoke(_LATE.format(extra), but=id)  # those that came in with it
                 warnings.warn(
-                    f"run {id} has a value for {extra}, which the {count} that succeeded before it"
-                    " lack; they now count as failed. To leave out such observations, set `start`.",
+                    f"run {id} has a value for {extra}, which those before it lack, so they now"
+                    " count as failed. To leave out such observations, set `start`.",
                     stacklevel=1,
                 )

@@ -169,8 +169,8 @@ class StoredRun:
                 self._sync.restart([record.x for record in failed[:_MOST_RERUN]])
         return count
 
-    def revoke(self, reason: str, but: int) -> int:
-        """Turn the loop's successes into failures, and return how many. Reasons keep values."""
+    def revoke(self, reason: str, but: int) -> None:
+        """Turn the loop's successes into failures, whose reasons keep their values."""
         with self.transaction():
             store, results = self.store, self.store.results()
             revoked = [r for r in results if r.source == "run" and r.values and r.id != but]
@@ -184,7 +184,6 @@ class StoredRun:
             for record in store.results():
                 self._rank(record.id, record.outcome())
             self._sync.start_afresh()
-        return len(revoked)
 
     # For the driving loop
 

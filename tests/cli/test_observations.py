@@ -57,6 +57,14 @@ def test_the_warm_up_ends_at_the_same_time_in_every_run(project):
     assert all(float(row["value"]) == rmse(row, SEEN[4:]) for row in project.history())
 
 
+def test_a_first_run_that_begins_late_does_not_move_the_warm_up(project):
+    write(project, "seq $((CHAOSPLUG_ID == 0 ? 5 : 0)) 9", "warmup = 2")
+    assert "residuals" not in project("run").err
+    first, *rows = project.history()
+    assert "began late" in first["reason"]
+    assert all(float(row["value"]) == rmse(row, SEEN[2:]) for row in rows)
+
+
 def test_observations_in_the_output_must_all_be_there(project):
     script = "(echo t,v,o; for t in $(seq 1 $((5 - CHAOSPLUG_ID % 2))); do echo $t,$1,$t; done) > out.csv"
     project.write(

@@ -79,9 +79,10 @@ def test_monthly_means_of_each_well(load):
     [
         (LONG[LONG.well != "W7"], "no row for W7, which seen.csv has"),
         (LONG.drop(SEEN.sort_values("D").index[150]), r"no row for W\d+ at 2019-01-2"),
+        (LONG[(LONG.well != "W7") | (LONG.D > "2019-01-20")], "no row for W7 at"),
         (pd.concat([LONG, LONG[:1].assign(Q=0)]), "different values for W0 at 2019-01-01"),
     ],
-    ids=["a well", "a row", "a row twice"],
+    ids=["a well", "a row", "a well's start", "a row twice"],
 )
 def test_a_run_that_lacks_an_observation_fails(load, made, message):
     with pytest.raises(InputError, match=message):
@@ -90,7 +91,9 @@ def test_a_run_that_lacks_an_observation_fails(load, made, message):
         ).value()
 
 
-@pytest.mark.parametrize("code", ["-1e30", "3e30", "9.96921e36", "-999", "-9999.0", "-888.88"])
+@pytest.mark.parametrize(
+    "code", ["-1e30", "3e30", "9.96921e36", "-999", "-9999.0", "-32768", "1e10", "-888.88"]
+)
 @pytest.mark.parametrize("keys", ["", 'align = "interpolate"', 'align = "mean"'])
 def test_a_no_data_code_fails_a_run_only_where_it_is_needed(load, code, keys):
     made = f"D,Q\n1,1\n2,{code}\n3,3\n4,4\n5,5\n"
@@ -237,6 +240,10 @@ ENDS = {
         MONTH_ENDS.set_axis(MONTH_ENDS.index - pd.offsets.MonthBegin()),
         MONTHLY,
     ),
+    "months after a steady day": (
+        MONTH_ENDS[1:],
+        elapsed([0, *MONTH_ENDS], [0, *MONTH_ENDS.index.day_of_year]),
+    ),
     "weeks by their last days": (FLOW[:5].set_axis(DAYS[6:35:7]), WEEKLY),
     "weeks by their first": (FLOW[:5].set_axis(DAYS[:29:7]), WEEKLY),
 }
@@ -253,6 +260,8 @@ def test_a_time_at_the_end_of_a_step_is_not_taken_for_its_start(load, name):
 
 def test_times_that_are_plainly_starts_need_no_stamp(load):
     rough = FLOW + 5
+    noon = elapsed(rough, np.arange(40) + 0.5)
+    assert load(objective(made=SINCE), seen=FLOW, made=noon).value() == pytest.approx(1000)
     assert load(
         objective(made=SINCE), seen=FLOW, made=elapsed(rough, range(40))
     ).value() == pytest.approx(1000)
@@ -307,6 +316,8 @@ def test_efficiencies_are_not_minimised_nor_kge_taken_of_logarithms_in_silence(l
     for keys, printed in [
         ('column = "NSE"', b"NSE\n0.5\n"),
         ("", b"KGE = 0.5"),
+        (r"pattern = '\bNSElog\s*(\S+)'", b"NSElog 0.5"),
+        ("column = 2", b"id,NSE\n7,0.5\n"),
         ('path = "a.r2"', b'{"a": {"r2": 0.5}}'),
     ]:
         loaded = load(keys)

@@ -109,6 +109,7 @@ SERIES = "".join(
     for name, flow in (("C20", 7), ("C2", 3))
 )
 PROBES = "# Probe 0 (1 2 3)\n# Time\n0\t(3.5 0.25 -1)\t(7 8 9)\n1\t(4.5 0.5 -2)\t(7 8 6)\n"
+REACHES = "".join(f"Reach {n}\n t   Q\n 1 {n}.5\n 2 {n + 1}.5\n\n" for n in (1, 2, 3))
 STREAMS, NETWORK = stream(1) + stream(2) + stream(3), network(0) + network(1)
 SEASONS, MONTHS = season(1) + season(2), [2.0 * month for month in range(1, 15)]
 MONTHLY = 'first = 1990-01-01, step = "1 month"'
@@ -173,7 +174,7 @@ READINGS = {
     ),
     "months by name": (
         "Nov 1.5\nDec 2.5\nWhole 9\nJan 3.5\nFeb 4.5\nTotal 9\nMar 5.5\n",
-        f"column = 2, {MONTHLY}",
+        'column = 2, first = 1989-11-01, step = "1 month"',
         [1.5, 2.5, 3.5, 4.5, 5.5],
     ),
     "months among days": (
@@ -185,6 +186,41 @@ READINGS = {
         "".join(f"{dry} {n}\n" for n, dry in enumerate([0, 1, 2, 3, 0, 0, 1, 2, 5, 0, 1])),
         "column = 2, first = 0, step = 1",
         [*range(11)],
+    ),
+    "days after planting count nothing": (
+        "".join(f"{day} {n}\n" for n, day in enumerate([*range(1, 21), 0, 0, 1, 2, 3])),
+        'column = 2, first = 2001-05-10, step = "1 day"',
+        [*range(25)],
+    ),
+    "the year before its months": (
+        "2001 9.5\n2001-01 1.5\n2001-02 2.5\n2001-03 3.5\n",
+        f"column = 2, {MONTHLY}",
+        [1.5, 2.5, 3.5],
+    ),
+    "a title in a list of contents": (
+        "Reach 1\nReach 2\nReach 3\n\n" + REACHES,
+        'column = 2, after = "Reach 2", occurrence = "first"',
+        [2.5, 3.5],
+    ),
+    "a title that another begins with": (
+        REACHES.replace("Reach 1", "Mill Creek").replace("Reach 2", "Mill"),
+        'column = "Q", after = "Mill"',
+        [2.5, 3.5],
+    ),
+    "one period's table": (
+        "".join(f"PERIOD {n}\nHeads\n1 9 9\nFlows\n1 {n} 9\n" for n in (1, 2, 3)),
+        'column = 2, after = ["PERIOD 2", "Flows"]',
+        [2],
+    ),
+    "headings that are wider than the columns": (
+        "Results\n        Time        Rain        Flow\n     1.0   50.95   60.96\n     2.0   86.04   31.58\n",
+        'column = "Rain"',
+        [50.95, 86.04],
+    ),
+    "numbers that touch in every row": (
+        "  Step   Head   Flow   Conc\n     1 50.950-60.960-30.930\n     2 86.040-31.580-33.880\n",
+        'column = "Flow"',
+        [-60.96, -31.58],
     ),
     "a total among dates": ("t Q\n1 1.5\nTotal 9\n2 2.5\n", 'column = "Q", date = "t"', [1.5, 2.5]),
     "the first part of a vector": (PROBES, "column = 2, date = 1", [3.5, 4.5]),
@@ -233,6 +269,17 @@ def test_a_report_is_read_as_a_person_would(read, name):
             "     Wet day      Flow\n1     1.500000   2.50000\n2     3.500000   4.50000\n",
             'column = "Wet"',
             "two readings.*as '.' or as '..500000'.*column = -3 or -2",
+        ),
+        (
+            REACHES.replace(" t   Q\n 1 2.5\n 2 3.5", "No flow."),
+            'column = "Q", after = "Reach 2"',
+            "no table right after 'Reach 2' in line 6; line 9 begins another",
+        ),
+        ("# t a b\n1 2 3\n# t b a\n2 3 2\n", 'column = "a", date = "t"', "line 3: these headings"),
+        (
+            "".join(f"{day} 0.5\n" for day in [*range(1, 11), *range(13, 20)]),
+            'column = 2, first = 2001-01-01, step = "1 day"',
+            "line 11: some steps are missing",
         ),
         (
             SEASONS.replace("LAID\n 2012", "CWAD\n 2012"),

@@ -309,7 +309,7 @@ def test_one_number_by_its_column(load, tmp_path):
         'file = "d.csv"\ncolumn = "RMSE"\nwhere = { filename = "a.rvt" }', d=table.decode()
     )
     assert chosen.value() == 3
-    assert "line 2: HYDROGRAPH[1]" in chosen.own.explain(tmp_path, b"")[1]
+    assert "line 2: HYDROGRAPH[1]" in chosen.own.explain(tmp_path, b"")[2]
     for broken in (b"nan", b"", b"failed", b"*****"):
         with pytest.raises(InputError, match="line 3"):
             load('column = "NSE"').value(table.replace(b"0.5,4", broken + b",x"))

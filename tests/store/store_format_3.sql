@@ -5,10 +5,10 @@ CREATE TABLE evaluations (id INTEGER PRIMARY KEY, status TEXT NOT NULL,
         source TEXT NOT NULL, params TEXT NOT NULL, x TEXT NOT NULL, value REAL, violation REAL,
         constraints TEXT, reason TEXT, candidate INTEGER, position INTEGER, asked REAL,
         told REAL, objectives TEXT, scores TEXT);
-INSERT INTO "evaluations" VALUES(0,'ok','run','{"x":0.0}','[0.0]',3.8470768123342691247e+00,0.0,NULL,NULL,NULL,1,1.79814228798243522645e+09,1.79814228799864888187e+09,NULL,'{"validation":null,"series":[{"name":"v","metric":"RMSE","value":3.847076812334269,"validation":null}]}');
-INSERT INTO "evaluations" VALUES(1,'ok','run','{"x":0.9009273926518704}','[0.9009273926518704]',3.1377913974416027365e+00,0.0,NULL,NULL,NULL,2,1.79814228800630831715e+09,1.79814228803407716748e+09,NULL,'{"validation":null,"series":[{"name":"v","metric":"RMSE","value":3.1377913974416027,"validation":null}]}');
-INSERT INTO "evaluations" VALUES(2,'ok','run','{"x":3.19998119743752}','[3.19998119743752]',2.13541565048904180557e+00,0.0,NULL,NULL,NULL,3,1798142288.04791,1.79814228806859207157e+09,NULL,'{"validation":null,"series":[{"name":"v","metric":"RMSE","value":2.135415650489042,"validation":null}]}');
-INSERT INTO "evaluations" VALUES(3,'ok','run','{"x":3.2000000000000384}','[3.2000000000000384]',2.13541565040626224458e+00,0.0,NULL,NULL,NULL,4,1.79814228807424688338e+09,1.79814228808656954763e+09,NULL,'{"validation":null,"series":[{"name":"v","metric":"RMSE","value":2.1354156504062622,"validation":null}]}');
+INSERT INTO "evaluations" VALUES(0,'ok','run','{"x":0.0}','[0.0]',3.8470768123342691247e+00,0.0,NULL,NULL,NULL,1,1.79814289459211063383e+09,1.79814289461187672616e+09,NULL,'{"validation":null,"series":[{"name":"v","metric":"RMSE","value":3.847076812334269,"validation":null}]}');
+INSERT INTO "evaluations" VALUES(1,'ok','run','{"x":0.9009273926518704}','[0.9009273926518704]',3.1377913974416027365e+00,0.0,NULL,NULL,NULL,2,1.79814289461675262454e+09,1.7981428946291913986e+09,NULL,'{"validation":null,"series":[{"name":"v","metric":"RMSE","value":3.1377913974416027,"validation":null}]}');
+INSERT INTO "evaluations" VALUES(2,'ok','run','{"x":3.19998119743752}','[3.19998119743752]',2.13541565048904180557e+00,0.0,NULL,NULL,NULL,3,1.79814289463425850865e+09,1.79814289464618206021e+09,NULL,'{"validation":null,"series":[{"name":"v","metric":"RMSE","value":2.135415650489042,"validation":null}]}');
+INSERT INTO "evaluations" VALUES(3,'ok','run','{"x":3.2000000000000384}','[3.2000000000000384]',2.13541565040626224458e+00,0.0,NULL,NULL,NULL,4,1.79814289465062403681e+09,1.79814289466156697274e+09,NULL,'{"validation":null,"series":[{"name":"v","metric":"RMSE","value":2.1354156504062622,"validation":null}]}');
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 INSERT INTO "meta" VALUES('format','3');
 INSERT INTO "meta" VALUES('definition','{"method":"auto","direction":"minimize","seed":1,"start":null,"options":{},"named":true,"parameters":{"x":{"type":"float","low":-5.0,"high":5.0,"log":false,"step":null}},"when":{}}');
@@ -16,6 +16,7 @@ INSERT INTO "meta" VALUES('release','"0.2.0"');
 INSERT INTO "meta" VALUES('objective','{"metric":"rmse","warmup":0,"start":null,"end":null,"observed":"10 values with checksum 39849a8e","simulated":{"column":"v"}}');
 INSERT INTO "meta" VALUES('tables','{"objective":{"metric":"rmse","observed":{"file":"seen.csv","column":"v","date":"t"},"simulated":{"file":"out.csv","column":"v","date":"t"}},"objectives":null,"constraints":null}');
 INSERT INTO "meta" VALUES('fingerprint','["466200d900000000"]');
+INSERT INTO "meta" VALUES('reached','[10]');
 INSERT INTO "meta" VALUES('driver','null');
 CREATE TABLE observations (series INTEGER NOT NULL, key TEXT NOT NULL,
         time REAL NOT NULL, value REAL NOT NULL, sigma REAL, censored INTEGER NOT NULL,

@@ -22,10 +22,9 @@ from chaosplug.simulator.series.series import summed
 STANDARD_OUTPUT = "standard output"
 
 _MAXIMISED = re.compile(
-    r"(?<![a-z])(?:(?:log|ln|sqrt|[mnr])?(?:nse|kge)|nash\w*|kling\w*|efficiency|r2|r_?squared|accuracy)(?![a-z])",
-    re.IGNORECASE,
+    r"(?<![A-Z]{2})(?:NSE|KGE)(?![A-Z]{2})|(?i:(?<![a-z])(?:(?:log|ln|sqrt|[mnr])?(?:nse|kge)"
+    r"|nash|kling|(?:efficiency|accuracy|r(?:\^?2|\xb2|.?squared))(?![a-z0-9])))"
 )
-_NAMED = re.compile(r"(?<!\\)[A-Za-z]{2}")
 _CONTINUES = re.compile(r"\d|[.,]\d|[EeDdQq][+-]?\d|[+-]\d{3}(?![\d.])|\.?#")
 _PRECEDES = re.compile(r"(?:[\d\u2212]|(?<!\.)\.|(?<![A-Za-z-])-|\d[EeDd][+-]?)\Z")
 
@@ -47,27 +46,30 @@ class Number:
         value, line = self._find(folder, stdout, notes)
         if self.sign * value <= -HUGE:
             raise InputError(f"{self.file or STANDARD_OUTPUT}: {value:g} marks no data")
-        if not self.is_directed:
-            words = f"{self.column.path} {self.column.values}" if self.column else line()
-            words = (
-                self.pattern.pattern
-                if self.pattern and _NAMED.search(self.pattern.pattern)
-                else words
+        if not self.is_directed and (found := _MAXIMISED.search(self._name(line))):
+            notes.append(
+                f"{found[0]} is being minimized, although higher is usually better; set"
+                ' direction = "maximize", or "minimize" if that is meant'
             )
-            if found := _MAXIMISED.search(words):
-                notes.append(
-                    f"{found[0]} is being minimized, although higher is usually better; set"
-                    ' direction = "maximize", or "minimize" if that is meant'
-                )
         return value
+
+    def _name(self, line: Callable[[], str]) -> str:
+        """What the number is called: in the pattern, or else where it stands."""
+        words = re.sub(r"\\[A-Za-z]|\[.*?\]", " ", self.pattern.pattern) if self.pattern else ""
+        if re.search("[A-Za-z]", words):
+            return words.replace("\\", "")
+        return (
+            " ".join([line().partition("\n")[0], *map(str, self.column.where)])
+            if self.column
+            else line()
+        )
 
     def explain(self, folder: Path, stdout: bytes) -> list[str]:
         """Say what was read, and from which line."""
         value, line = self._find(folder, stdout, [])
         what = "from" if self.pattern or self.column else "the last number in"
-        if self.column and self.column.format == "text":
-            what = f"from column {' + '.join(map(repr, self.column.values))} of"
-        return [f"{value:.10g}, {what} {self.file or STANDARD_OUTPUT}", f"  {shorten(line(), 120)}"]
+        lines = (f"  {shorten(text, 120)}" for text in line().split("\n"))
+        return [f"{value:.10g}, {what} {self.file or STANDARD_OUTPUT}", *lines]
 
     def _find(
         self, folder: Path, stdout: bytes, notes: list[str]
@@ -109,7 +111,12 @@ class Number:
             )
         if source.format != "text":
             return value, lambda: series.about
-        return value, lambda: f"{series.place(row)}: {quote(content, source, series.places[row])}"
+        return (
+            value,
+            lambda: (
+                f"{series.about}\n{series.place(row)}: {quote(content, source, series.places[row])}"
+            ),
+        )
 
     def _choose(
         self, pattern: re.Pattern[str], text: str, name: str, notes: list[str]

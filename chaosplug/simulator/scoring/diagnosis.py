@@ -17,6 +17,7 @@ from chaosplug.simulator.scoring.metrics import pbias
 from chaosplug.simulator.scoring.pairing import Pairing
 from chaosplug.simulator.series.pairs import Pairs
 from chaosplug.simulator.series.series import Series
+from chaosplug.simulator.series.stamps import fits_far_better
 
 _FEWEST = 6  # pairs, below which anything fits by chance
 _FAR_BETTER = 2  # times smaller a root mean square error
@@ -115,11 +116,7 @@ def _better_fits(pairing: Pairing, pairs: Pairs, simulated: Series) -> Iterator[
             other = shifted[rows]
             inner = ~np.isnan(other)
             before, after = (values[inner] - seen[inner] for values in (made, other))
-            # With the bias taken out, a shift shows even if the level is still wrong.
-            tighter = _FAR_BETTER * after.std() < before.std() - 1e-9 * error
-            if inner.sum() >= _FEWEST - 1 and (
-                tighter or _FAR_BETTER * _size(after) < _size(before)
-            ):
+            if inner.sum() >= _FEWEST - 1 and fits_far_better(after, before, _FAR_BETTER):
                 yield (
                     f"the simulated values fit far better if shifted one step {way}; check the"
                     " times, `first` and `stamp`"
@@ -129,7 +126,8 @@ def _better_fits(pairing: Pairing, pairs: Pairs, simulated: Series) -> Iterator[
         name = _unit(factor)
         scaled, plain = np.abs(factor * made - seen), np.abs(made - seen)
         closer = all(_FAR_BETTER * size(scaled) < size(plain) for size in (_size, np.median))
-        if closer and (name or not 1 / 3 < factor < 3):
+        alike = not seen.std() or np.corrcoef(seen, made)[0, 1] ** 2 > 0.4
+        if closer and alike and (name or not 1 / 3 < factor < 3):
             stated = f"factor = {factor * pairing.simulated.factor:.4g}{name}"
             yield f"in another unit, with {stated} in `simulated`, {gain(factor * made)}"
         if abs(abs(apart) - 273.15) < 15 and 10 * np.std(seen - made) < error:

@@ -14,6 +14,7 @@ from chaosplug._base.errors import InputError, shorten
 from chaosplug.simulator.scoring.pairing import Pairing
 from chaosplug.simulator.series.pairs import Pairs
 from chaosplug.store.rows import ObservationRow
+from chaosplug.store.sqlite_file import Store
 
 
 class _Identities(NamedTuple):
@@ -47,8 +48,10 @@ class ObservationSet:
     first began late, and so lacked observations: `lacks` tells of that.
     """
 
-    def __init__(self, pairings: Sequence[Pairing], series: list[_Identities]) -> None:
-        self._pairings, self._series = pairings, series
+    def __init__(
+        self, pairings: Sequence[Pairing], series: list[_Identities], reached: list[int]
+    ) -> None:
+        self._pairings, self._series, self._reached = pairings, series, reached
 
     @classmethod
     def of(
@@ -57,31 +60,41 @@ class ObservationSet:
         """Refuse pairs that are in doubt, unless an earlier run has `settled` that."""
         if doubts := [own.doubt for own in pairs if own.doubt and not settled]:
             raise InputError(doubts[0])
-        return cls(pairings, [_Identities.of(own, own.counted) for own in pairs])
+        return cls(
+            pairings,
+            [_Identities.of(own, own.counted) for own in pairs],
+            [own.reached for own in pairs],
+        )
 
     @classmethod
-    def stored(
-        cls, pairings: Sequence[Pairing], rows: Sequence[tuple[int, str, float]]
-    ) -> ObservationSet | None:
+    def stored(cls, pairings: Sequence[Pairing], store: Store) -> ObservationSet | None:
+        with store.transaction(write=False):
+            rows, reached = store.observations(), store.get("reached")
         if {series for series, _, _ in rows} != {*range(1, len(pairings) + 1)} or not rows:
             return None
         found: list[tuple[list[str], list[float]]] = [([], []) for _ in pairings]
         for series, key, time in rows:
             found[series - 1][0].append(key)
             found[series - 1][1].append(time)
-        return cls(pairings, [_Identities(np.array(k, str), np.array(t, float)) for k, t in found])
+        return cls(
+            pairings, [_Identities(np.array(k, str), np.array(t, float)) for k, t in found], reached
+        )
 
     def held_to(self, pairs: Sequence[Pairs]) -> list[Pairs] | None:
         """Return a run's pairs with the set's warm-up; None if it has that. Raise if one lacks."""
         held, changed = [], False
-        for pairing, fixed, own in zip(self._pairings, self._series, pairs, strict=True):
+        for pairing, fixed, reached, own in zip(
+            self._pairings, self._series, self._reached, pairs, strict=True
+        ):
             if not _Identities.of(own, own.counted).equal(fixed):
                 rows = ~np.isnan(own.simulated) & ~np.isnan(own.observed.values)
                 given = _Identities.of(own, rows)
                 if not (present := fixed.among(given)).all():
                     raise InputError(_lacks(pairing, own, fixed, present))
                 rows[rows] = given.among(fixed)
-                if pairing.window.warmup:  # its end is fixed for good
+                if pairing.window.warmup and (
+                    own.reached <= reached or (rows & ~own.counted).any()
+                ):
                     own, changed = own._replace(counted=rows), True
             held.append(own)
         return held if changed else None
@@ -95,8 +108,12 @@ class ObservationSet:
         return None
 
 
-def observation_rows(pairs: Sequence[Pairs]) -> Iterator[ObservationRow]:
-    """Yield the counted observations, for the store."""
+def keep_observations(store: Store, pairs: Sequence[Pairs]) -> None:
+    store.set_observations(_rows(pairs))
+    store.put("reached", [own.reached for own in pairs])
+
+
+def _rows(pairs: Sequence[Pairs]) -> Iterator[ObservationRow]:
     for number, own in enumerate(pairs, 1):
         observed, rows = own.observed, own.counted
         keys, times = _Identities.of(own, rows)

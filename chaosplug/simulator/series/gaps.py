@@ -16,8 +16,11 @@ _NINES = re.compile(r"-?99+(?:\.9*0*)?")
 # Cubic feet, feet, inches and a day's volume in metric units, and the reverse.
 _FACTORS = np.array([0.028316847, 0.3048, 2.54, 86400.0, 3600.0])
 _CONVERTED = np.outer([99, 999, 9999, 99999, -_RAVEN], [1, *_FACTORS, *(1 / _FACTORS)]).ravel()
-_ALL_NINES_OR_EIGHTS = np.array(
-    [f"{d * whole}.{d * part}" for d in "89" for whole in range(2, 9) for part in range(5)], "f4"
+_MODELS_CODES = np.array(
+    [f"{d * whole}.{d * part}" for d in "789" for whole in range(2, 9) for part in range(5)]
+    + [f"{digits}e{power}" for digits in ("1", "9.9", "9.99", "9.999") for power in range(8, 20)]
+    + [f"{2**bits - less}" for bits in (15, 16, 31) for less in (0, 1)],
+    "f4",
 )
 
 
@@ -89,8 +92,9 @@ def _is_converted(value: float) -> bool:
 
 def no_data_codes(values: Array) -> Mask | None:
     """Return which of a model's values are the usual marks of a dry cell or of no result."""
-    if not len(large := np.flatnonzero((values <= -99) | (values >= 999))):
+    if not len(large := np.flatnonzero((values <= -99) | (values >= 999) | (values == _RAVEN))):
         return None
     sizes, found = np.minimum(np.abs(values[large]), 1e30), np.zeros(len(values), bool)
-    found[large] = (sizes >= HUGE) | np.isin(sizes.astype(np.float32), _ALL_NINES_OR_EIGHTS)
+    found[large] = (sizes >= HUGE) | np.isin(sizes.astype(np.float32), _MODELS_CODES)
+    found |= values == _RAVEN
     return found if found.any() else None

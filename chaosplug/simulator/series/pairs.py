@@ -24,6 +24,7 @@ class Pairs(NamedTuple):
         simulated, places: The run's value, NaN where it has none, and where in its file that is.
         counted: The observations that are in the window, and that the run reaches.
         validating: The rows that are scored apart from the objective.
+        reached: How many observations come after the model begins, in its warm-up too.
         doubt: Why the times may have been paired wrongly, if the problem file has to say.
     """
 
@@ -32,6 +33,7 @@ class Pairs(NamedTuple):
     places: Indices
     counted: Mask
     validating: Mask
+    reached: int = 0
     doubt: str | None = None
 
     def compared(self) -> Array:
@@ -59,7 +61,9 @@ def pair(
         matcher.by_key()
     else:
         matcher.by_position()
-    return Pairs(observed, matcher.values, matcher.places, matcher.counted, validating)
+    return Pairs(
+        observed, matcher.values, matcher.places, matcher.counted, validating, matcher.reached
+    )
 
 
 class _Matcher:
@@ -71,12 +75,12 @@ class _Matcher:
         self.counted = inside & ~np.isnan(observed.values)
         self.values, self.places = np.full(len(inside), np.nan), np.zeros(len(inside), np.intp)
         self._made_places, self._broken = as_array(simulated.places), np.isnan(simulated.values)
-        self._no_data = None
+        self._no_data, self.reached = None, 0
         if simulated.no_data is not None:  # they may be true values, if the observations are alike
             low, high = np.nanmin(observed.values), np.nanmax(observed.values)
-            outside = (np.abs(simulated.values) > 3 * max(-low, high)) | (
-                (simulated.values < 0) & (low >= 0)
-            )
+            values, margin = simulated.values, 0.2 * (high - low)
+            below = (values < low - margin) | ((values < 0) & (low >= 0))
+            outside = below | (values > 3 * abs(high))
             self._no_data = simulated.no_data & (outside | self._broken)
             self._broken &= ~self._no_data
 
@@ -132,6 +136,8 @@ class _Matcher:
         self._own = self._observed.timeline
         self._observed = replace(self._observed, timeline=seen)
         self._simulated = replace(self._simulated, timeline=made)
+        self._before_all = seen.times < made.times.min()
+        self.reached = int(np.count_nonzero(self.counted & ~self._before_all))
         self._unknown = self.counted & lacking_in(made.calendar, seen)
         # Keys that have the same simulated times are aligned together, and so by one rule.
         groups, made_rows = defaultdict(list), self._simulated.by_key()
@@ -200,13 +206,17 @@ class _Matcher:
 
     def _leave_out(self, own: slice, made: slice, early: Mask, needed: Mask) -> None:
         """Those before the model begins, and those on days that its calendar lacks."""
+        if self._observed.keys and not self._window.warmup:  # one key cannot begin late
+            early = early & self._before_all[own]
         counted, name, timeline = self.counted[own], self._simulated.name, self._simulated.timeline
         assert timeline
         if not self._window.warmup and (counted & early).any():
             begins = self._simulated.label(made.start)
             if self._window.period.start is not None:
                 raise InputError(f"{name} begins with {begins}, after the `start` that is set")
-            self._notes.append(f"observations before {name} begins are left out; `start` says so")
+            self._notes.append(
+                f"observations before {name} begins are left out; confirm it with `start`"
+            )
         if (unknown := self._unknown[own] & ~needed).any():
             self._notes.append(
                 f"{name} has the calendar {timeline.calendar}; observations on days that it lacks,"

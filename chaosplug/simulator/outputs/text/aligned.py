@@ -40,9 +40,12 @@ def headings_over(lines: Sequence[str], extents: Sequence[Extent], row: str) -> 
     layers = [_over(re.sub(r"^[#%!@]", " ", line), extents) for line in lines]
     stacks = [[text for text in column if text] for column in zip(*layers, strict=True)]
     ends = [0, *(end for _, end in extents)]  # headings that run together are parted at these
-    cut = [[line[left:right] for line in lines] for left, right in pairwise(ends)]
+    starts = [*(start for start, _ in extents), None]
+    edges = zip(pairwise(ends), pairwise(starts), strict=True)
+    cut = [[line[slice(*span)] for line in lines for span in spans] for spans in edges]
+    fullest = max(layers, key=lambda layer: sum(map(bool, layer)))
     for place, (start, end) in enumerate(extents):
-        if any(stacks[:place]) and not stacks[place] and is_number(row[start:end]):
+        if any(fullest[:place]) and not fullest[place] and is_number(row[start:end]):
             # Past numbers that have no heading, the headings may have drifted by a column.
             stacks[place:] = cut[place:] = [[] for _ in stacks[place:]]
     shown = [" ".join(stack) for stack in stacks]
@@ -63,25 +66,35 @@ def closeness(line: str, extents: Sequence[Extent]) -> int:
 
 
 def touching(line: str, extents: Sequence[Extent], row: str) -> Iterator[int]:
-    """Yield where a cell holds two numbers, as two headings that are set right over it show."""
-    ends = {end: start for start, end in extents}
-    for one, other in pairwise(_WORD.finditer(line)):
-        cut, start = one.end(), ends.get(other.end())
-        if cut not in ends:
-            halves = (row[start:cut], row[cut : other.end()]) if start is not None else ("",)
-            if other.start() - cut < 2 or not all(map(is_number, halves)):
-                return
-            yield cut
+    """Yield where a cell holds several numbers, as headings that are set right over it show."""
+    starts, inside = {end: start for start, end in extents}, list[int]()
+    for phrase in _PHRASE.finditer(line):
+        if phrase.end() not in starts and phrase[0].partition(" ")[0] == phrase[0]:
+            inside.append(phrase.end())
+            continue
+        end = next(
+            (word.end() for word in _WORD.finditer(line, *phrase.span()) if word.end() in starts), 0
+        )
+        parts = [row[left:right] for left, right in pairwise([starts.get(end, 0), *inside, end])]
+        if not end or (inside and not all(map(is_number, parts))):
+            return
+        yield from inside
+        inside = []
+
+
+def overflows(line: str, extents: Sequence[Extent]) -> bool:
+    """Whether the first column has no heading, and a heading stands beyond the last."""
+    return not line[: extents[0][1]].strip("#%!@ ") and bool(
+        re.search(r"\s\s\S", line[extents[-1][1] - 2 :])
+    )
 
 
 def _under(span: Extent, extents: Sequence[Extent]) -> list[int]:
-    """The columns that it overlaps; or else adjoins, as some models set headings one off."""
-    start, end = span
-    for slack in (0, 1):
-        first = bisect(extents, start - slack, key=itemgetter(1))
-        if under := [*range(first, bisect_left(extents, end + slack, key=itemgetter(0)))]:
-            return under
-    return []
+    """The columns that it overlaps; or else ends just before, as SWAT sets one heading."""
+    first = bisect(extents, span[0], key=itemgetter(1))
+    stop = bisect_left(extents, span[1], key=itemgetter(0))
+    adjoins = first == stop < len(extents) and extents[stop][0] == span[1]
+    return [*range(first, stop + adjoins)]
 
 
 def _over(line: str, extents: Sequence[Extent]) -> list[str]:

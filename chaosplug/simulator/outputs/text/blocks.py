@@ -7,9 +7,9 @@ from typing import Literal
 from chaosplug._base.errors import InputError, shorten
 from chaosplug.simulator.outputs.source import Source
 from chaosplug.simulator.outputs.text.cells import Row, is_comment, is_row
-from chaosplug.simulator.outputs.text.headings import mentions
+from chaosplug.simulator.outputs.text.headings import header_cells, mentions
 from chaosplug.simulator.outputs.text.placing import Placed
-from chaosplug.simulator.outputs.text.titles import Titles
+from chaosplug.simulator.outputs.text.titles import Fields
 
 _MOST_STRAYS = 100_000
 _NEAR = 12  # more lines of text than the first block has, between a title and its rows
@@ -26,7 +26,7 @@ class Blocks:
         strays: The text since the last row.
     """
 
-    def __init__(self, table: Placed, source: Source, titles: Titles, others: set[int]) -> None:
+    def __init__(self, table: Placed, source: Source, titles: Fields, others: set[int]) -> None:
         self._table, self._grid, self._source = table, table.grid, source
         self._wanted, self._others, self._last_title = titles, others, max(titles, default=0)
         above = [_squeezed(line) for line in table.above]
@@ -61,7 +61,9 @@ class Blocks:
     def as_row(self, line: int, text: str, row: Row | None) -> Row | None:
         """Hear of a line that is not plainly a row. Return it if it is one after all."""
         grid, after = self._grid, self._source.after
-        if line in self._wanted or line in self._others:
+        if line in self._wanted or (
+            line in self._others and _squeezed(text) not in self._page_head
+        ):
             self._state, self._title = "title" if line in self._wanted else "elsewhere", line
             self._headed = self._heading in (None, _squeezed(self._table.above[0]))
             self._patience = len(self._table.above) + _NEAR
@@ -74,11 +76,13 @@ class Blocks:
         if is_comment(text):
             if after and is_comment(self._table.above[0]) and text.lstrip().startswith("#"):
                 self._state = "elsewhere"
+            elif self._is_other_header(text):
+                raise grid.error(
+                    line, "these headings differ from the first; choose a block with `after`"
+                )
             return None
         titled = any(any(stray.cells) for stray in self.strays[:50])
-        if not any(
-            row.cells
-        ):  # a spreadsheet saves an empty cell of a lone column as an empty line
+        if not any(row.cells):  # as a spreadsheet saves an empty cell of a lone column
             self.strays += [row] * (grid.width == 1)
         elif _squeezed(text) in self._page_head and self._source.first is None:
             if titled and _squeezed(text) == self._heading and not after:
@@ -118,6 +122,13 @@ class Blocks:
             f" lines {self.titles[0]} and {title}; give more of the title, or a list of texts to"
             ' pass in turn, or occurrence = "first" or "last"; "all" joins those with like headings'
         )
+
+    def _is_other_header(self, comment: str) -> bool:
+        cells = tuple(header_cells(comment, self._grid.delimiter))
+        is_header = len(cells) > 1 and set(
+            self._grid.headings[:1] + tuple(self._source.names)
+        ) <= set(cells)
+        return bool(self._source.names) and is_header and _squeezed(comment) not in self._page_head
 
     def _is_faulty_row(self, row: Row) -> bool:
         """Such a line must not end the block without a word."""

@@ -6,6 +6,7 @@ import hashlib
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,19 +16,19 @@ from chaosplug._base.errors import InputError, listed
 from chaosplug.simulator.decoding import spellings
 from chaosplug.simulator.outputs.source import Filter, Source
 from chaosplug.simulator.outputs.text.date_columns import read_timeline
-from chaosplug.simulator.outputs.text.dates import count_label
+from chaosplug.simulator.outputs.text.dates import counts_in
 from chaosplug.simulator.outputs.text.numbers import UnsureMark, decimal_mark
 from chaosplug.simulator.outputs.text.shapes import Cells, as_cells, text_of, to_numbers
 from chaosplug.simulator.series import timeline as timelines
 from chaosplug.simulator.series.date_fields import DateError
 from chaosplug.simulator.series.keys import BETWEEN_PARTS, Keys
 from chaosplug.simulator.series.series import Places, Series
-from chaosplug.simulator.series.steps import summary_rows
-from chaosplug.simulator.series.timeline import Timeline
+from chaosplug.simulator.series.steps import SkippedSteps, summary_rows
+from chaosplug.simulator.series.timeline import Step, Timeline
 
 SERIES_HEADING = re.compile(
     r"(?<![a-z])(?:site|station|gau?ge|well|node|reach|rch|loc|unit\b|sub|basin|depth|layer|treat"
-    r"|trno|variable|param|constituent|time|hour)",
+    r"|trno|variable|param|constituent|analyte|piezo|bore|sensor|point|time|hour)",
     re.IGNORECASE,
 )
 """Rows of one time that differ in such a column are no replicates."""
@@ -59,6 +60,7 @@ class CellTable:
     keys: list[Cells]
     extras: list[Cells]
     labels: list[tuple[str, Cells]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     unit: str = "line"
     blocks: int = 1
     delimiter: str = ","
@@ -66,7 +68,7 @@ class CellTable:
 
     def columns(self) -> list[Series]:
         source = self.source
-        notes: list[str] = []
+        notes = self.notes
         keys = self._keys()
         timeline, summaries = self._timeline(keys)
         self.dates.clear()
@@ -131,29 +133,41 @@ class CellTable:
         """Return the rows' times, and which rows are summaries if there are any."""
         source = self.source
         if source.first is not None and source.step is not None:
-            counts, summaries = self._steps(keys)
+            counts, summaries = self._steps(keys, source.first, source.step)
             return timelines.counted(source.first, source.step, counts), summaries
         if not self.dates:
             return None, None
         try:
             timeline = _remembered_timeline(source, self.dates, self.date_headings)
         except DateError as error:
-            raise self._error(error.index, str(error)) from None
+            hint = "; if it is a summary row, leave such rows out with `where`"
+            raise self._error(
+                error.index, f"{error}{hint * bool(len(self.dates) > 1 and error.index)}"
+            ) from None
         if source.year is not None:
             if timeline.kind != timelines.YEARLESS:
                 raise InputError(f"{source.file}: `year` is for dates with no year; remove it")
             timeline = timeline.in_year(source.year)
         return timeline, None
 
-    def _steps(self, keys: Keys | None) -> tuple[Indices, Mask | None]:
+    def _steps(
+        self, keys: Keys | None, first: datetime | float, step: Step
+    ) -> tuple[Indices, Mask | None]:
         """Return how many steps of its key come before each row."""
         total = len(self.places)
         order = np.argsort(keys.codes, kind="stable") if keys else np.arange(total)
         groups = keys._replace(codes=keys.codes[order]).slices() if keys else [slice(None)]
-        labels = [_as_counts(cells) for _, cells in self.labels]
+        labels = [column for _, cells in self.labels for column in _as_counts(cells)]
         counts, summaries = np.zeros(total, np.intp), np.zeros(total, bool)
         for rows in (order[group] for group in groups):
-            summaries[rows] = summary_rows((column[rows] for column in labels), len(rows))
+            steps = timelines.counted(first, step, np.arange(len(rows)))
+            try:
+                summaries[rows] = summary_rows([column[rows] for column in labels], steps)
+            except SkippedSteps as gap:
+                message = (
+                    "some steps are missing above this row, so `first` and `step` would misdate it"
+                )
+                raise self._error(rows[gap.args[0]], message) from None
             counts[rows] = np.cumsum(~summaries[rows]) - 1
         return counts, summaries if summaries.any() else None
 
@@ -170,9 +184,20 @@ def _lazily(cells: Callable[[], Iterable[str]]) -> Iterator[str]:
     yield from cells()
 
 
-def _as_counts(cells: Cells) -> Array:
+def _as_counts(cells: Cells) -> list[Array]:
+    """Return a column for each number in the usual cell. One that is written otherwise has NaN."""
     distinct, places = np.unique(cells, return_inverse=True)
-    return np.array([count_label(text_of(cell)) for cell in distinct.tolist()], float)[places]
+    texts = [*map(text_of, distinct.tolist())]
+    counts = [*map(counts_in, texts)]
+    styles = np.array(
+        [len(own) + 0.5 * ("." in text) for own, text in zip(counts, texts, strict=True)]
+    )
+    usual = np.sort(styles[places])[len(places) // 2]
+    rows = [
+        own if style == usual else [np.nan] * int(usual)
+        for own, style in zip(counts, styles, strict=True)
+    ]
+    return list(np.array(rows, float)[places].T)
 
 
 def _remembered_timeline(source: Source, parts: list[Cells], headings: list[str]) -> Timeline:

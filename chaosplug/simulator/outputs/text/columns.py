@@ -24,13 +24,13 @@ from chaosplug.simulator.outputs.text.cells import (
     rows_of,
     split,
 )
-from chaosplug.simulator.outputs.text.dates import count_label
+from chaosplug.simulator.outputs.text.dates import counts_in
 from chaosplug.simulator.outputs.text.grid import Grid
 from chaosplug.simulator.outputs.text.headings import header_cells
 from chaosplug.simulator.outputs.text.placing import Placed, forget_table, place_table
 from chaosplug.simulator.outputs.text.shapes import Cells, as_cells
 from chaosplug.simulator.outputs.text.stream import TextFile
-from chaosplug.simulator.outputs.text.titles import Titles, find_titles, lines_like
+from chaosplug.simulator.outputs.text.titles import Fields, find_titles
 from chaosplug.simulator.series.series import Places, Series, as_array
 
 Lines = NDArray[np.int32]
@@ -51,7 +51,7 @@ def read_columns(content: Path | bytes, source: Source) -> list[Series]:
 
 def headings(content: Path | bytes, source: Source) -> list[str]:
     file, source = _opened(content, source), replace(source, column=-1)
-    table = place_table(file, source, find_titles(file, source) if source.after else {})
+    table = place_table(file, source, find_titles(file, source))
     grid, above = table.grid, (header_cells(line, table.grid.delimiter) for line in table.above)
     names = [*grid.headings] or next((cells for cells in above if len(cells) == grid.width), [])
     columns = enumerate(zip(names, grid.kinds, strict=False))
@@ -69,20 +69,13 @@ def _opened(content: Path | bytes, source: Source) -> TextFile:
 
 
 def _collect(file: TextFile, source: Source) -> CellTable:
-    titles = find_titles(file, source) if source.after else {}
+    titles = find_titles(file, source)
     table = place_table(file, source, titles)
-    others = (
-        {*titles, *lines_like(file, file.lines(table.title, 1)[0], table.first)}
-        if titles
-        else set()
-    )
-    wanted = (
-        {table.title: titles[table.title]}
-        if source.occurrence in ("first", "last") and titles
-        else titles
-    )
+    wanted = titles.fields
+    if source.occurrence in ("first", "last") and source.after:
+        wanted = {table.title: wanted[table.title]}
     table = table._replace(grid=replace(table.grid, labels=_labels(table, source)))
-    collector = _Collector(table, source, wanted, others)
+    collector = _Collector(table, source, wanted, {*titles.fields, *titles.others})
     for number, block in file.blocks(table.first):
         if collector.blocks.is_over(number):
             break
@@ -94,9 +87,8 @@ def _labels(table: Placed, source: Source) -> tuple[int, ...]:
     """The columns that may count the steps, or show that observations are of several series."""
     grid = table.grid
     if source.first is not None:
-        cells = (grid.fit(grid.row(0, table.sample[0])) or [])[:8]
-        counts = (p for p, cell in enumerate(cells) if not np.isnan(count_label(cell)))
-        return tuple(place for place in counts if place not in grid.values)
+        cells = (grid.fit(grid.row(0, table.sample[len(table.sample) > 1])) or [])[:16]
+        return tuple(p for p, cell in enumerate(cells) if counts_in(cell) and p not in grid.values)
     named = (p for p, heading in enumerate(grid.headings[:40]) if SERIES_HEADING.search(heading))
     return tuple(p for p in named if source.role == "observed" and p not in grid.places)
 
@@ -104,7 +96,7 @@ def _labels(table: Placed, source: Source) -> tuple[int, ...]:
 class _Collector:
     """Regular rows go through numpy, and the few others through the grid's rules."""
 
-    def __init__(self, table: Placed, source: Source, titles: Titles, others: set[int]) -> None:
+    def __init__(self, table: Placed, source: Source, titles: Fields, others: set[int]) -> None:
         self._table, self._grid, self._source, self._titles = table, table.grid, source, titles
         self._cutter, self._filter = Cutter(table.grid, table.sample), RowFilter(source)
         self._others = np.array(sorted(others), np.int32)
@@ -221,7 +213,7 @@ class _Collector:
             for line in file.lines(self._table.first, 1000):
                 yield from () if is_comment(line) else split(line, grid.delimiter)
 
-        named = grid.headings or ("",) * grid.width
+        named = grid.headings or grid.captions or ("",) * grid.width
         about = [
             f"column {p + 1}" + f" ({shorten(named[p])})" * bool(named[p]) for p in grid.values
         ]
@@ -237,6 +229,7 @@ class _Collector:
             labels=[
                 (named[p], cells) for p, cells in zip(grid.labels, uses["labels"], strict=True)
             ],
+            notes=[*grid.notes],
             blocks=len(self.blocks.titles),
             delimiter=grid.delimiter,
             others=others,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 from datetime import datetime
@@ -121,12 +120,16 @@ def month_of(match: re.Match[str]) -> int | None:
     return next((n for n, month in enumerate(MONTHS, 1) if month.startswith(name.lower())), 0)
 
 
-def count_label(cell: str) -> float:
-    """The whole number, or the month's, that labels a row; NaN if it is neither."""
-    if re.fullmatch(r"[0-9]{1,4}", cell):
-        return int(cell)
-    months = (n for n, month in enumerate(MONTHS, 1) if month.startswith(cell.lower().rstrip(".")))
-    return next(months, math.nan) if len(cell) > 2 else math.nan
+def counts_in(cell: str) -> list[int]:
+    """The whole numbers by which a cell may count steps: those in 7, 7.0, M07, 2001-07 or Jul."""
+    if len(cell) > 2 and (
+        months := [n for n, m in enumerate(MONTHS, 1) if m.startswith(cell.lower())]
+    ):
+        return months
+    if not re.fullmatch(r"[A-Za-z]?[0-9]{1,8}(?:\.0*|(?:[-/][0-9]{1,4}){0,2})", cell):
+        return []
+    numbers = re.findall(r"[0-9]+", cell.partition(".")[0])
+    return [int(n[-3 if len(n) == 7 else -2 :] if len(n) > 5 else n) for n in numbers]
 
 
 def in_ascii(cell: str) -> str:

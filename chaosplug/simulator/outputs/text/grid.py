@@ -53,6 +53,8 @@ class Grid:
     filters: tuple[int, ...]
     extras: tuple[int, ...]
     labels: tuple[int, ...] = ()
+    captions: tuple[str, ...] = ()  # what stands over columns that are only numbered
+    notes: tuple[str, ...] = ()
 
     @property
     def width(self) -> int:

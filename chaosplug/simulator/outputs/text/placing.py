@@ -53,24 +53,37 @@ def forget_table(source: Source) -> bool:
 
 def place_table(file: TextFile, source: Source, titles: Titles) -> Placed:
     """Return the first table under one of the titles, or the last if `occurrence` says so."""
-    if not titles:
+    if not titles.fields:
         return _table_at(file, source, 1)
-    doubtful: list[Placed | InputError] = []
+    doubtful: list[Placed] = []
+    errors: list[InputError] = []
     # A report may also mention the block's title elsewhere, as in a summary.
-    for line in list(titles)[:: -1 if source.occurrence == "last" else 1][:_TITLES_TRIED]:
+    for line in list(titles.fields)[:: -1 if source.occurrence == "last" else 1][:_TITLES_TRIED]:
+        where = f"right after {source.after[-1]!r} in line {line}"
         try:
-            table = _table_after(file, source, line)
+            table = _table_after(file, source, line)._replace(title=line)
         except InputError as error:
-            where = f"in the table right after {source.after[-1]!r} in line {line}"
-            doubtful.insert(0, InputError(f"{error} ({where})"))
+            errors.append(InputError(f"{error} (in the table {where})"))
             continue
-        nearest = max(title for title in titles if title < table.first)
-        if table.grid.is_sensible(table.grid.row(0, table.sample[0])) and nearest == line:
-            return table._replace(title=line)
-        doubtful.append(table._replace(title=line))
-    if isinstance(doubtful[0], InputError):
-        raise doubtful[0]
+        between = (n for n in (*titles.fields, *titles.others) if line < n < table.first)
+        if other := next((n for n in between if not _names_columns(table, n - line)), None):
+            errors.insert(
+                0, InputError(f"{file.name} has no table {where}; line {other} begins another")
+            )
+        elif table.grid.is_sensible(table.grid.row(0, table.sample[0])):
+            return table
+        else:
+            doubtful.append(table)
+    if errors:
+        raise errors[-1]
     return doubtful[0]
+
+
+def _names_columns(table: Placed, index: int) -> bool:
+    """Whether a line that is like a title, as `Gauge Flow` is like `Gauge Ford`, is the header."""
+    line = table.above[index] if index < len(table.above) else ""
+    is_last = not any(map(str.isalpha, "".join(table.above[index + 1 :])))
+    return is_last and len(line.split()) == table.grid.width and not re.search(r"\d", line)
 
 
 def _table_after(file: TextFile, source: Source, line: int) -> Placed:

@@ -67,7 +67,8 @@ def by_count(sample: Sample, delimiter: str, line: str, stated: bool) -> Iterato
         ways += [(BLANKS, _with_units(header_cells(line, BLANKS)))]
         ways += [(WIDE_GAPS, Headings(header_cells(line, WIDE_GAPS)))] * (not stated)
     for (parting, headings), joining in product(ways, _joinings(sample, delimiter)):
-        even = len(sample.usual(parting, joining)[1]) == len(headings.shown)
+        spare = len(headings.shown) - len(sample.usual(parting, joining)[1])
+        even = not spare or (spare == 1 and FLAG_HEADING.search(headings.shown[-1]))
         if [*headings.shown] == header and _has_row_names(sample, parting, joining, header):
             yield Reading(parting, joining, Headings(["", *headings.shown]), EVEN)
         elif delimiter != WHOLE_LINE or parting == WHOLE_LINE:
@@ -84,7 +85,12 @@ def by_place(sample: Sample, lines: list[str], named: int) -> Iterator[Reading]:
     for joining in _joinings(sample, BLANKS):
         row, cells = sample.usual(BLANKS, joining)
         if len(extents := tuple(aligned.extents_of(sample.lines, joining, len(cells)))) > 1:
-            stacked = end - top > 1 and aligned.closeness(lines[named], extents)
+            if aligned.overflows(lines[named], extents) and not FLAG_HEADING.search(
+                lines[named].split()[-1]
+            ):
+                continue  # they are not laid out by these columns
+            sparse = len(header_cells(lines[named], WIDE_GAPS)) < len(extents)
+            stacked = end - top > 1 and sparse and aligned.closeness(lines[named], extents)
             headings = aligned.headings_over(lines[top:end], extents, row)
             yield Reading(
                 BLANKS, joining, headings, CERTAIN if stacked else LOOSE, lines[named], extents

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
@@ -32,6 +33,7 @@ from chaosplug.simulator.outputs.text.headings import (
     NameTwice,
     declared_delimiter,
     find_header,
+    header_cells,
     mentions,
     why_no_header,
 )
@@ -39,6 +41,8 @@ from chaosplug.simulator.outputs.text.numbers import is_number
 from chaosplug.simulator.outputs.text.readings import FLAG_HEADING, TIME_HEADING, Reading
 from chaosplug.simulator.outputs.text.samples import HAS_NUMBER, Sample
 from chaosplug.simulator.outputs.text.spacing import VECTOR, Spacing
+
+_RUN_TOGETHER = re.compile(r"[-+]?\d*\.\d+(?:[EeDd][-+]\d+)?[-+]\d*\.\d")
 
 
 def survey(lines: list[str], source: Source) -> tuple[Survey, Grid]:
@@ -76,7 +80,7 @@ class Survey:
                 raise InputError(f"{source.file} has no rows of data")
             above = lines[: lines.index(self.sample.lines[-1])]
             ways = [*readings.by_number(self.sample, self._stated or self._delimiter(), above)]
-            return self._choose(ways) or self._make(ways[0])
+            return self._captioned(self._choose(ways) or self._make(ways[0]), above)
         if source.after:  # the table under the title, and no other
             lines = lines[: next((n for n in range(1, len(lines)) if is_row(lines[n])), None)]
         found = find_header(lines, source.names, self._stated)
@@ -110,6 +114,33 @@ class Survey:
         self.start = start
         self.sample = Sample(self.lines[start:], bool(self._source.names or self._source.after))
         return bool(self.sample.lines)
+
+    def _captioned(self, grid: Grid, above: list[str]) -> Grid:
+        """Numbers count what stands between blanks, and the user is told if that differs."""
+        row, cells = self.sample.usual(grid.delimiter, grid.joining)
+        texts = [
+            line
+            for line in above[: above.index(row) if row in above else None]
+            if not is_row(line, 1)
+        ]
+        headers = (header_cells(line, grid.delimiter) for line in texts[::-1][:4])
+        grid = replace(grid, captions=next((tuple(h) for h in headers if len(h) == grid.width), ()))
+        cuts = [
+            c
+            for line in texts[-4:]
+            for c in aligned.touching(line, grid.extents, row)
+            if grid.extents
+        ]
+        if any(cut < grid.extents[grid.value][1] for cut in cuts) or any(
+            map(_RUN_TOGETHER.match, cells[: grid.value])
+        ):
+            note = f"{grid.name} has columns that touch, and their numbers count as one column"
+            return replace(
+                grid,
+                captions=(),
+                notes=(f"{note}; to part them, give the column by name, or `widths`",),
+            )
+        return grid
 
     def _by_place(self) -> list[Reading]:
         ways = [*readings.by_place(self.sample, self.lines, self.start - 1)]
@@ -203,8 +234,10 @@ class Survey:
             tuple(kinds),
             frozenset(flags),
         )
-        uses = (tuple(islice(wanted, count)) for count in counts)
-        grid = Grid(*layout, tuple(extents), source.date_format, *uses)
+        values, dates, keys, filters, extras = (tuple(islice(wanted, count)) for count in counts)
+        grid = Grid(
+            *layout, tuple(extents), source.date_format, values, dates, keys, filters, extras
+        )
         following = grid.dates[-1] + 1 if grid.dates and delimiter == BLANKS else width
         if not titles and following < width and CLOCK.match(usual[following]):
             timed = replace(grid, dates=(*grid.dates, following))  # a date takes its time of day

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from bisect import bisect
+from bisect import bisect_left
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from chaosplug._base.errors import InputError, shorten
 from chaosplug.simulator.decoding import spellings
@@ -12,37 +13,71 @@ from chaosplug.simulator.outputs.source import Source
 from chaosplug.simulator.outputs.text.dates import is_date
 from chaosplug.simulator.outputs.text.stream import TextFile
 
-Titles = dict[int, dict[str, str]]
+Fields = dict[int, dict[str, str]]
 """By its line, what each title has in the place of {time} and {key}."""
 
 _SPACE = r"[^\S\n]"
 
 
+class _Found(NamedTuple):
+    line: int
+    text: str
+    fields: dict[str, str]
+
+
+class Titles(NamedTuple):
+    """`others` are the lines that look like the titles of other blocks."""
+
+    fields: Fields
+    others: list[int]
+
+
 def find_titles(file: TextFile, source: Source) -> Titles:
-    """Each of the earlier texts is passed once. If it has a field, its latest value holds."""
-    titles: Titles = {0: {}}
+    """Each text is looked for in the blocks of the one before, whose fields it inherits."""
+    titles = Titles({0: {}}, [])
     for marker in source.after:
-        lines, outer = list(titles), titles
-        found = _matches(file, _patterns(marker), lines[0] + 1)
-        titles = {
-            line: outer[lines[bisect(lines, line) - 1]] | fields
-            for line, match in found
-            if (fields := _fields(match, source)) is not None
+        outer, edges = titles.fields, sorted([*titles.fields, *titles.others])
+        found = [*_matches(file, _patterns(marker), edges[0] + 1)]
+        fields = {
+            line: outer[edge] | own
+            for line, _, given in _whole_titles(found, marker)
+            if (edge := edges[bisect_left(edges, line) - 1]) in outer
+            and (own := _fields(given, source)) is not None
         }
-        if not titles:
+        if not fields:
+            where = f" under {shorten(source.after[0])!r}" * bool(found)
             raise InputError(
-                f"{file.name} has no line with {shorten(marker)!r}, which `after` names"
+                f"{file.name} has no line with {shorten(marker)!r}{where}, which `after` names"
             )
-    return titles
+        alike = _pattern_of_others([marker, *(each.text for each in found[:20])])
+        others = {each.line for each in (*found, *_matches(file, (alike, alike), 1))}
+        titles = Titles(fields, sorted(others - fields.keys()))
+    return titles if source.after else Titles({}, [])
 
 
-def lines_like(file: TextFile, title: str, start: int) -> list[int]:
-    """The lines that differ from a title only in their numbers, which may look like rows."""
-    if not re.search(r"\d", title) or not re.search(r"[^\W\d]", title):
-        return []
-    words = (re.sub(r"\d+", r"\\d+", re.escape(word)) for word in title.split())
-    pattern = re.compile(f"{_SPACE}+".join(words) + f"{_SPACE}*$", re.MULTILINE)
-    return [line for line, _ in _matches(file, (pattern, pattern), start)]
+def _whole_titles(found: list[_Found], marker: str) -> list[_Found]:
+    """If some line says just that, `Mill Creek` and a warning about `Mill` are not `Mill`."""
+    words = re.findall(r"\w+", marker)
+    lines = (re.sub(r"(?i)\bcont(?:inued|'?d)?\b", "", each.text) for each in found)
+    exact = [
+        each for each, line in zip(found, lines, strict=True) if re.findall(r"\w+", line) == words
+    ]
+    return exact or found
+
+
+def _pattern_of_others(titles: list[str]) -> re.Pattern[str]:
+    """Such a line has other numbers than a title, or one other word after the first."""
+    ways: dict[str, None] = {}
+    for title in titles:
+        words = [
+            re.sub(r"\d+", r"\\d+", re.escape(word)) for word in title.strip(" <>*#=-").split()
+        ]
+        places = range(1, len(words)) if len(words) < 8 else ()
+        ways |= dict.fromkeys(
+            f"{_SPACE}+".join([*words[:n], r"\S+", *words[n + 1 :]]) for n in places
+        )
+        ways |= {f"{_SPACE}+".join(words): None} if re.search(r"[^\W\d]", title) else {}
+    return re.compile(rf"(?m)^[ \t<>*#=-]*+(?:{'|'.join(ways) or '(?!)'})[ \t<>*#=-]*$")
 
 
 def _patterns(marker: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
@@ -67,7 +102,7 @@ def _patterns(marker: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
 
 def _matches(
     file: TextFile, patterns: tuple[re.Pattern[str], re.Pattern[str]], start: int
-) -> Iterator[tuple[int, re.Match[str]]]:
+) -> Iterator[_Found]:
     (quick, whole), last = patterns, None
     for number, block in file.blocks(start):
         position = 0
@@ -75,12 +110,12 @@ def _matches(
             number += block.count("\n", position, match.start())
             position = match.start()
             if number != last and whole.match(block, position):
-                yield (last := number), match
+                left, right = block.rfind("\n", 0, position) + 1, block.index("\n", position)
+                yield _Found(last := number, block[left:right], match.groupdict())
 
 
-def _fields(match: re.Match[str], source: Source) -> dict[str, str] | None:
+def _fields(fields: dict[str, str], source: Source) -> dict[str, str] | None:
     """Return None if no time stands where one should. Words after it are left out."""
-    fields = match.groupdict()
     if "time" in fields:
         words = fields["time"].split()[:6]
         texts = (" ".join(words[:count]).rstrip(".,;:)") for count in range(len(words), 0, -1))
