@@ -16,7 +16,7 @@ from chaosplug.simulator.scoring.pairing import Pairing
 from chaosplug.simulator.series.pairs import Pairs
 from chaosplug.simulator.series.timeline import ELAPSED, YEARLESS
 
-_KEYS_DRAWN = 12
+_KEYS_DRAWN = 10
 
 
 def plot_fit(panel: SubFigure, pairing: Pairing, pairs: Pairs, *, alone: bool) -> None:
@@ -39,7 +39,9 @@ def plot_fit(panel: SubFigure, pairing: Pairing, pairs: Pairs, *, alone: bool) -
     axes.set_title(f"{label_text(pairing.name, 70)}: {', '.join(parts)}", loc="left", fontsize=9)
     for each in (axes, last):
         each.spines[["top", "right"]].set_visible(False)
-    last.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        each.legend(
+            loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=7, labelspacing=0.2
+        )
 
 
 def _against_time(axes: Axes, pairing: Pairing, pairs: Pairs) -> None:
@@ -58,14 +60,19 @@ def _against_time(axes: Axes, pairing: Pairing, pairs: Pairs) -> None:
             np.where(pairs.counted[rows], observed.values[rows], np.nan),
             pairs.simulated[rows],
         )
+        for side, marker in ((-1, "v"), (1, "^")) if observed.censored is not None else ():
+            if (limits := np.asarray(observed.censored)[rows] == side).any():
+                look: dict[str, Any] = {
+                    "color": INK,
+                    "fillstyle": "none",
+                    "label": "limit" * (not place),
+                }
+                axes.plot(times[rows][limits], seen[limits], marker, **look)
+                seen[limits] = np.nan
         if observed.keys:
             axes.plot(times[rows], seen, "o", color=f"C{place}", markersize=2.5)
-            axes.plot(times[rows], made, color=f"C{place}", **style)
-            end, name = (
-                (times[rows][-1], made[-1]),
-                label_text(f" {observed.keys.of(rows.start)}", 14),
-            )
-            axes.annotate(name, end, color=f"C{place}", fontsize=7, va="center")
+            name = label_text(observed.keys.of(rows.start), 14)
+            axes.plot(times[rows], made, color=f"C{place}", label=f" {name}", **style)
             continue
         # A line cannot show an observation that has a gap on both sides.
         gaps = np.pad(np.isnan(seen), 1, constant_values=True)

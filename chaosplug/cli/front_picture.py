@@ -13,7 +13,7 @@ import numpy as np
 from chaosplug._base.arrays import Array
 from chaosplug.cli import picture
 from chaosplug.cli.reports import Contents
-from chaosplug.cli.style import BEST, DOTS, INFEASIBLE, label_text
+from chaosplug.cli.style import BEST, DOTS, INFEASIBLE, VALIDATION, label_text
 from chaosplug.core.outcome import signs_of
 from chaosplug.store.rows import Record
 
@@ -36,6 +36,11 @@ def plot_front(contents: Contents, output: Path) -> None:
     rows = math.ceil(len(shown) / columns)
     count = min(len(run.names), OBJECTIVES_SHOWN)
     heights = [3.8 if count < 4 else 2.1 * (count - 1)] + [1.9 * rows + 0.3] * (rows > 0)
+    checks = [
+        (member.scores or {}).get("validation") or [None] * count for member in contents.winners
+    ]
+    validated = [n for n in range(count) if any(own[n] is not None for own in checks)]
+    heights += [2.4] * bool(validated)
     with matplotlib.rc_context(
         {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
     ):
@@ -54,6 +59,11 @@ def plot_front(contents: Contents, output: Path) -> None:
             picture.parameter_axis(axes, name, described)
             axes.tick_params(which="both", labelleft=index % columns == 0)
             axes.set_ylabel(run.names[0] if index % columns == 0 else "")
+        for place, n in enumerate(validated, 1):
+            axes = panels[-1].add_subplot(1, max(len(validated), 2), place)
+            scores = np.array([own[n] for own in checks], float)
+            axes.plot([m.values[n] for m in contents.winners], scores, "o", color=VALIDATION, ms=3)
+            axes.set(xlabel=run.names[n], ylabel="validation")
         figure.savefig(output, dpi=110)
 
 

@@ -81,7 +81,8 @@ def decode(
     """
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
-            raise InputError(f"{name} is {kind}; save it as plain text or CSV")
+            fix = "name its `variable`" if "NetCDF" in kind else "save it as plain text or CSV"
+            raise InputError(f"{name} is {kind}; {fix}")
     mark, marked = next(((m, e) for m, e in _MARKS if data.startswith(m)), (b"", None))
     data = data[len(mark) :]
     encoding = marked or encoding or _wide_encoding(data) or _narrow_encoding(data, expected)

@@ -66,7 +66,8 @@ def test_a_first_run_that_begins_late_does_not_move_the_warm_up(project):
 
 
 def test_observations_in_the_output_must_all_be_there(project):
-    script = "(echo t,v,o; for t in $(seq 1 $((5 - CHAOSPLUG_ID % 2))); do echo $t,$1,$t; done) > out.csv"
+    rows = "for t in $(seq 1 $((5 - CHAOSPLUG_ID % 2))); do echo $t,$1,$t; done"
+    script = f"(echo t,v,o; {rows}) > out.csv"
     project.write(
         "budget = 2",
         script,
@@ -77,7 +78,8 @@ def test_observations_in_the_output_must_all_be_there(project):
 
 
 def test_validation_is_reported_everywhere_and_never_steers(project):
-    series = 'validation = { start = 6 }\n[[objective.series]]\nname = "=a"\n[[objective.series]]\nend = 3\n'
+    series = "validation = { start = 6 }\n"
+    series += '[[objective.series]]\nname = "=a"\n[[objective.series]]\nend = 3\n'
     write(project, keys=series, seen=[*SEEN[:6], 40, 50, 60, 70])
     project("run")
     points = [row["x"] for row in project.history()]
@@ -102,6 +104,8 @@ def test_each_objective_of_a_front_has_its_validation(project):
         text + '[[objectives]]\nname = "size"\nfile = "out.csv"\ncolumn = "v"\n'
     )
     assert "validation.fit" in project("run").out
+    project("plot", "-o", "p.svg")
+    assert "validation" in Path("p.svg").read_text()
     assert all(
         m["validation"] == [rmse(m["params"], SEEN[6:]), None] for m in project.status()["front"]
     )
@@ -162,7 +166,7 @@ FLOOD = "yes padding | head -c 1500000"
         ("['^never', '(?i)NOT CONVERGE']", "printf 'it did not converge' >&2"),
         ('"not converge"', f"{FLOOD}; echo did not converge; {FLOOD}; echo"),
         (
-            "{ file = 'run.lst', pattern = 'not converge$' }",
+            "{ file = '*.lst', pattern = 'not converge$' }",
             r"printf 'did not converge\r\n' > run.lst",
         ),
     ],

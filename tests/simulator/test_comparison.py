@@ -61,7 +61,7 @@ def test_a_period(score):
         (rows([1, 2, "*****", 4]), r"line 4: '\*\*\*\*\*' is not a number"),
         (rows([1, "NaN", 3, 4]), "line 3: 'NaN'"),
         (rows([1, 2, 3, 1e308]), "line 5: '1e.308' marks no data"),
-        (rows([1, 2, 3, 4], first=20), "no observation falls between"),
+        (rows([1, 2, 3, 4], first=20), "no observation falls in"),
         (rows([1, 2, 3, 4], first=40909, layout="{}"), "plain numbers"),
         (rows([1, 2, 3, 4], first=0, layout="2012-01-01 0{}:00"), "several rows a day"),
     ],

@@ -94,7 +94,7 @@ def test_calendars(load, netcdf):
     netcdf(np.arange(1, 91), units="days since 2019-01-01", calendar="360_day")
     monthly = "D,Q\n2019-01,15.5\n2019-02,45.5\n2019-03,75.5\n"
     assert load(against(MILL, 'align = "mean"'), seen=monthly).value() == 0
-    netcdf(times=np.arange(5) * 24 + 1, units="hours since 2020-02-27 00:00:00 +01:00")
+    netcdf(times=np.arange(5) * 24, units="hours since 2020-02-27 00:00:00 +10:00")
     assert load(against(MILL), seen=FLOW).value() == 0
 
 
@@ -108,6 +108,7 @@ def test_bounds_say_which_period_a_time_ends(load, netcdf):
     ("old", "new", "message"),
     [
         ('"Q"', '"q"', "no variable 'q'; did you mean 'Q'"),
+        ('"Q"', '"routed/Q"', "no variable 'routed/Q'"),
         ("Mill", "Mil", "no station = 'Mil'; did you mean 'Mill'"),
         ('station = "Mill"', "lat = 52.25", "the nearest is 52.3"),
         ('station = "Mill"', "", 'several values along .station.*name = "Ford"'),
@@ -119,6 +120,13 @@ def test_a_mistake_about_a_netcdf_file_is_named(load, netcdf, old, new, message)
     netcdf()
     with pytest.raises(InputError, match=message):
         load(against(MILL.replace(old, new)), seen=FLOW).value()
+
+
+def test_a_netcdf_file_that_is_cut_short_fails_the_run(load, netcdf, tmp_path):
+    netcdf(np.ones(500), format="NETCDF3_CLASSIC")
+    (tmp_path / "out.nc").write_bytes((tmp_path / "out.nc").read_bytes()[:-2000])
+    with pytest.raises(InputError, match="cut short"):
+        load(against(MILL), seen=FLOW).value()
 
 
 def test_a_netcdf_variable_over_the_limit_is_refused_unread(load, tmp_path):
@@ -140,6 +148,7 @@ TABLES = {
         [own | {"site": site} for site in "AB" for own in RECORDS],
         'column = "out.Q", date = "t", where = { site = "B" }',
     ),
+    "pandas": (FLOW.to_frame("Q").to_json(date_format="iso"), 'column = "Q", date = 1'),
     "lines": ("\n".join(map(json.dumps, RECORDS)), 'column = "out.Q", date = "t"'),
 }
 
@@ -158,7 +167,10 @@ def test_one_number_in_json(load):
         load('file = "o.json"\npath = "s.rmse"', o_json='{"s": {"rmse": 1.234, "x": nan}}').value()
         == 1.234
     )
-    assert load('path = "rmse"').value(b'[info] start\n{"rmse": 9}\n{"rmse": "2.5"}\ndone\n') == 2.5
+    assert (
+        load('path = "rmse"').value(b'[info] start\n{"rmse": 9}\n{"rmse": "2.5"}\n[1] "done"\n')
+        == 2.5
+    )
 
 
 @pytest.mark.parametrize(
@@ -230,6 +242,14 @@ def test_a_date_and_a_time_in_a_workbook(score_workbook):
     assert score_workbook(rows, 'date = ["D", "T"]') == 5
 
 
+def test_merged_cells_and_text_among_real_numbers_and_dates(score_workbook):
+    rows = [(*ROWS[0], "site"), (*ROWS[1], "Mill"), *ROWS[2:5], ("02/03/2020", "5,500")]
+    keys = 'date = "D", where = { site = "Mill" }, decimal = ",", date_format = "%d/%m/%Y"'
+    assert score_workbook(rows, keys, lambda book: book.active.merge_cells("C2:C6")) == 5
+    with pytest.raises(InputError, match="empty 'site' under those with site = 'Mill'"):
+        score_workbook(rows, keys)
+
+
 def test_what_a_workbook_leaves_open_is_refused(score_workbook):
     def fill(book):
         book["notes"].append(["read me"])
@@ -237,7 +257,7 @@ def test_what_a_workbook_leaves_open_is_refused(score_workbook):
     assert score_workbook(ROWS, 'date = "D", sheet = "sheet"', fill) == 5
     with pytest.raises(InputError, match="has the sheets Sheet, notes; say which"):
         score_workbook(ROWS, change=fill)
-    with pytest.raises(InputError, match="row 7: '#UNSAVED! formula' is not a number"):
+    with pytest.raises(InputError, match="row 7: a formula has no saved result"):
         score_workbook([*ROWS, (datetime(2020, 3, 3), "=B2*2")])
 
 

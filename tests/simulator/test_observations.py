@@ -72,6 +72,19 @@ def test_monthly_means_of_each_well(load):
     seen = HEADS[:31].resample("MS").mean().to_csv(index_label="D", date_format="%Y-%m")
     tables = objective(keys='align = "mean"', column='date = "D"')
     assert load(tables, seen=seen, made=WIDE).value() == pytest.approx(0)
+    days = pd.date_range("2019-01-01", "2019-04-30")
+    made = pd.DataFrame({"7": days.day, "008": days.day}, days).to_csv(index_label="D")
+    seen = "well,D,Q\n07,2019-01-01,16\n07,2019-02-01,14.5\n8,2019-01-01,16\n8,2019-04-01,15.5\n"
+    tables = objective(seen=BY_WELL, keys='align = "mean"', column='date = "D"')
+    assert load(tables, seen=seen, made=made).value() == 0
+
+
+def test_the_warm_up_ends_at_one_time_for_all_keys(load):
+    made = "well,D,Q\n" + "A,1,0\nA,2,0\nA,3,0\nA,4,0\nB,2,0\nB,3,0\nB,4,0\n"
+    tables = objective(seen='key = "well"', made='key = "well"', keys="warmup = 2")
+    assert load(tables, seen=made.replace(",0", ",1"), made=made).value() == 4
+    with pytest.raises(InputError, match="line 3: its key is empty"):
+        load(tables, seen=made.replace("A,2", ",2"))
 
 
 @pytest.mark.parametrize(
@@ -150,6 +163,8 @@ def test_sse_over_several_series_is_the_weighted_sum(load):
         ("D Q\n1 < 15\n2 20\n", "", 2, 16),
         ("D;Q\n1;ND<11,5\n2;>20,5\n", "", 2, 0.25),
         ("D,Q\n1,<11\n2,20\n", 'missing = ["<11"]', 1, 16),
+        ("D,Q\n1,<15\n1,15\n", "", 2, 9),
+        ("D,r,Q\n1,U,15\n2,E,20\n", 'qualifier = "r"', 2, 16),
         ("D,r,Q\n1,<,15\n2,,20\n", 'qualifier = "r"', 2, 16),
     ],
 )

@@ -104,7 +104,8 @@ SUMMARY = """
   Duck_pond_outlet     OUTFALL               2.18    15.57     0  10:19
 """
 SERIES = "".join(
-    f"\n  <<< Link {name} >>>\n                             Flow\n  Date        Time            CMS\n"
+    f"\n  <<< Link {name} >>>\n                             Flow\n"
+    "  Date        Time            CMS\n"
     f"   05/13/2019 00:00:00 {flow:10.3f}\n   05/13/2019 01:00:00 {flow + 1:10.3f}\n"
     for name, flow in (("C20", 7), ("C2", 3))
 )
@@ -213,7 +214,8 @@ READINGS = {
         [2],
     ),
     "headings that are wider than the columns": (
-        "Results\n        Time        Rain        Flow\n     1.0   50.95   60.96\n     2.0   86.04   31.58\n",
+        "Results\n        Time        Rain        Flow\n"
+        "     1.0   50.95   60.96\n     2.0   86.04   31.58\n",
         'column = "Rain"',
         [50.95, 86.04],
     ),

@@ -18,6 +18,7 @@ from chaosplug.simulator.limits import DATA_LIMIT
 from chaosplug.simulator.outputs.source import Column, Source
 from chaosplug.simulator.outputs.text.cell_table import SERIES_HEADING, CellTable, RowFilter
 from chaosplug.simulator.outputs.text.shapes import Cells, as_cells
+from chaosplug.simulator.series.keys import Keys
 from chaosplug.simulator.series.series import Series
 
 # C and Fortran print these, and JSON has no word for them.
@@ -31,6 +32,11 @@ class _Absent(InputError):
 
 def read_columns(content: Path | bytes, source: Source) -> list[Series]:
     table, rows = _Table(content, source), RowFilter(source)
+    if source.is_wide:
+        names = table.names()
+        places = Keys(tuple(names), np.zeros(0, np.intp)).places_of(source.keys)
+        spelt = (names[p] if p >= 0 else key for p, key in zip(places, source.keys, strict=True))
+        source = replace(source, keys=tuple(spelt))
     if source.values == (1,):
         table.check_is_no_object()
     kept = np.arange(count := len(table.column(source.values[0])))
@@ -49,20 +55,10 @@ def read_columns(content: Path | bytes, source: Source) -> list[Series]:
     about = [".".join([*table.path, *[str(c)] * isinstance(c, str)]) for c in source.values]
     if source.layout.decimal is None and not any(b"," in cells.tobytes() for cells in values):
         source = replace(source, layout=replace(source.layout, decimal="."))
-    return CellTable(
-        *(
-            source,
-            kept.astype(np.int32),
-            values,
-            about,
-            dates,
-            [*map(str, source.date)],
-            keys,
-            extras,
-        ),
-        labels=[(name, cells[kept]) for name, cells in labels if len(cells) == count],
-        unit="item",
-    ).columns()
+    items, headings = kept.astype(np.int32), [*map(str, source.date)]
+    found = CellTable(source, items, values, about, dates, headings, keys, extras, unit="item")
+    found.labels = [(name, cells[kept]) for name, cells in labels if len(cells) == count]
+    return found.columns()
 
 
 def headings(content: Path | bytes, source: Source) -> list[str]:
@@ -77,7 +73,12 @@ class _Table:
     def __init__(self, content: Path | bytes, source: Source) -> None:
         self._name, self.path = source.file, _steps(source.path or ())
         self._root = _parsed(content, source)
-        self._node = self._follow(self._root, self.path)
+        self._node = node = self._follow(self._root, self.path)
+        by_column = isinstance(node, dict) and isinstance(node.get(source.column), dict)
+        if by_column and all(
+            isinstance(column, dict) for column in node.values()
+        ):  # as pandas writes
+            self._node = {row: {n: node[n].get(row) for n in node} for row in node[source.column]}
 
     def names(self) -> list[str]:
         node = self._node
@@ -190,7 +191,8 @@ def _parsed(content: Path | bytes, source: Source) -> Any:
     while start := begins.search(text, end):
         try:
             document, end = decoder.raw_decode(text, start.start())
-            documents.append(document)
+            if isinstance(content, Path) or start[0] == "{" or text[end : end + 1] in "\n":
+                documents.append(document)
         except (RecursionError, ValueError) as error:
             if isinstance(content, Path) or start[0] == "{":
                 raise InputError(f"{name} is not valid JSON: {error}") from None

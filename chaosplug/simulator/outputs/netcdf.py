@@ -7,10 +7,12 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chaosplug._base.arrays import Array
 from chaosplug._base.errors import InputError, listed, missing_extra, suggest
@@ -34,7 +36,15 @@ _SLAB = 2048  # times a read: HDF5 needs memory for each chunk that one touches
 
 def read_columns(content: Path | bytes, source: Source) -> list[Series]:
     with _opened(content, source.file) as dataset:
-        return [_Selection(dataset, source, str(name)).series() for name in source.values]
+        columns = [_Selection(dataset, source, str(name)).series() for name in source.values]
+        if source.sigma is not None:
+            sigma = _Selection(dataset, source, str(source.sigma)).series().values
+            if len(sigma) != len(columns[0].values):
+                raise InputError(
+                    f"{source.file}: {source.sigma!r} has other dimensions than the values"
+                )
+            columns = [replace(column, sigma=sigma) for column in columns]
+        return columns
 
 
 def headings(content: Path | bytes, source: Source) -> list[str]:
@@ -52,10 +62,25 @@ def _opened(path: Path | bytes, name: str) -> Iterator[Any]:
                 netCDF4.Dataset(path.absolute()) as dataset,
                 warnings.catch_warnings(action="ignore"),
             ):
+                _check_whole(dataset, path.stat().st_size, name)
                 yield dataset
         except (OSError, RuntimeError, UnicodeError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"{name} cannot be read as NetCDF ({cause})") from None
+
+
+def _check_whole(dataset: Any, size: int, name: str) -> None:
+    """The library reads zeros past the end of a NetCDF-3 file."""
+    if dataset.data_model.startswith("NETCDF3"):
+        needed = sum(24 + v.size * v.dtype.itemsize for v in dataset.variables.values())
+        if size < needed + 32:
+            raise InputError(f"{name} is cut short: it lacks at least {needed + 32 - size:,} bytes")
+
+
+def _paths(group: Any) -> Iterator[str]:
+    yield from group.variables
+    for name, inner in group.groups.items():
+        yield from (f"{name}/{path}" for path in _paths(inner))
 
 
 class _Selection:
@@ -63,10 +88,12 @@ class _Selection:
 
     def __init__(self, dataset: Any, source: Source, name: str) -> None:
         self._source, self._file, self._name = source, source.file, name
-        self._group = dataset
-        for group in name.split("/")[:-1]:
-            self._group = self._group.groups.get(group, self._group)
-        self._variable = self._find(name.rpartition("/")[2])
+        if name.lstrip("/") not in (paths := [*_paths(dataset)]):
+            raise InputError(f"{self._file} has no variable {name!r}; {suggest(name, paths)}")
+        self._variable = dataset[name.lstrip("/")]
+        self._group = self._variable.group()
+        if not source.key and isinstance(self._variable.chunking(), list):
+            self._variable.set_var_chunk_cache(size=0)  # no chunk is read twice
         if not _is_numeric(self._variable):
             raise InputError(f"{self._file}: {name!r} does not hold numbers")
         self._sizes = dict(zip(self._variable.dimensions, self._variable.shape, strict=True))
@@ -115,18 +142,11 @@ class _Selection:
             variables, group = group.variables | variables, group.parent
         return variables
 
-    def _find(self, name: str) -> Any:
-        variables = self._visible()
-        if name not in variables:
-            inner = [f"{g}/{n}" for g, group in self._group.groups.items() for n in group.variables]
-            raise InputError(
-                f"{self._file} has no variable {name!r}; {suggest(name, [*variables, *inner])}"
-            )
-        return variables[name]
-
     def _clock(self) -> Any:
         if self._source.date:
-            clocks = [self._find(str(self._source.date[0]))]
+            if (name := str(self._source.date[0])) not in (visible := self._visible()):
+                raise InputError(f"{self._file} has no times {name!r}; {suggest(name, visible)}")
+            clocks = [visible[name]]
         else:
             clocks = [
                 v for v in self._visible().values() if is_time(v) and v.dimensions[0] in self._sizes
@@ -164,6 +184,11 @@ class _Selection:
     def _chosen(self) -> dict[str, list[int]]:
         chosen: dict[str, list[int]] = {}
         for test in self._source.where:
+            lone = self._visible().get(str(test.column))
+            if lone is not None and lone.ndim == (lone.dtype == "S1"):  # as `sel` leaves it
+                if not _matching(lone, test):
+                    raise InputError(f"{self._file} has no {test}, only {_texts(lone)[0]}")
+                continue
             dimension, labels = self._labels(str(test.column))
             if self._sizes[dimension] > ROW_LIMIT:
                 raise InputError(f"{self._file}: {dimension!r} is longer than {ROW_LIMIT:,}")
@@ -179,6 +204,8 @@ class _Selection:
         return chosen
 
     def _offer(self, dimension: str, labels: list[Any], test: Filter) -> str:
+        if labels and is_time(labels[0]):
+            return "choose times with `start` and `end`"
         if not labels or test.positions:
             example = f"{dimension} = {{ position = 1 }}"
             return f"give its place, from 1 to {self._sizes[dimension]}, as {example}"
@@ -230,35 +257,44 @@ def _is_label(variable: Any) -> bool:
     return bool(variable.ndim == 1 + (variable.dtype == "S1") and variable.size <= 8 * ROW_LIMIT)
 
 
+def _cells(variable: Any) -> NDArray[Any]:
+    """Return a number or a name for each place along the variable's dimension."""
+    variable.set_auto_chartostring(False)
+    cells = np.ma.getdata(variable[...])
+    if variable.dtype == "S1":
+        cells = np.char.strip(np.ascontiguousarray(cells).view(f"S{cells.shape[-1]}"))
+    return np.ravel(cells)
+
+
 def _texts(variable: Any) -> list[str]:
     if _is_numeric(variable):
-        return [str(number).removesuffix(".0") for number in np.ma.getdata(variable[:])]
-    variable.set_auto_chartostring(False)
-    cells = np.ma.getdata(variable[:])
+        return [str(number).removesuffix(".0") for number in _cells(variable)]
     if variable.dtype != "S1":
-        return [str(cell).strip() for cell in cells]
-    names = (row.tobytes().partition(b"\0")[0] for row in cells)
+        return [str(cell).strip() for cell in _cells(variable)]
+    names = (name.partition(b"\0")[0] for name in _cells(variable).tolist())
     return [decoding.decode(name, "a name").text.strip() for name in names]
 
 
 def _matching(label: Any, test: Filter) -> list[int]:
-    """Coordinates are often of single precision, so a number need only be right to six digits."""
+    """Coordinates are often of single precision, so a fraction need only be right to six digits."""
+    cells = _cells(label)
     if _is_numeric(label):
-        numbers = np.ma.filled(label[:].astype(float), np.nan)
-        ranges = [
-            *test.ranges,
-            *((float(w),) * 2 for w in test.words if w.isascii() and w.isdigit()),
-        ]
-        for share in (0, 1e-6 * (label.dtype.kind == "f")):
-            found = [
-                (a - share * abs(a) <= numbers) & (numbers <= b + share * abs(b)) for a, b in ranges
-            ]
-            if np.any(found):
-                return np.flatnonzero(np.any(found, axis=0)).tolist()
-        return []
+        numbers, digits = (
+            cells.astype(float),
+            [w for w in test.words if w.isascii() and w.isdigit()],
+        )
+        found = np.isin(numbers, [*map(float, digits)])
+        for low, high in test.ranges:
+            exact = (low <= numbers) & (numbers <= high)
+            rounded = low == high and low % 1 and not exact.any()
+            found |= np.isclose(numbers, low, rtol=1e-6, atol=0) if rounded else exact
+        return np.flatnonzero(found).tolist()
+    words = [*test.words, *(f"{low:.15g}" for low, high in test.ranges if low == high)]
+    exactly = [cells == (word.encode() if label.dtype == "S1" else word) for word in words]
+    if exactly and all(map(np.any, exactly)):
+        return np.flatnonzero(np.any(exactly, axis=0)).tolist()
     texts = _texts(label)
     keys = Keys(tuple(dict.fromkeys(texts)), np.zeros(0, np.intp))
-    words = [*test.words, *(f"{low:.15g}" for low, high in test.ranges if low == high)]
     names = {keys.names[place] for place in keys.places_of(words) if place >= 0}
     return [place for place, text in enumerate(texts) if text in names]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from chaosplug.simulator.outputs.text.shapes import as_cells
 from chaosplug.simulator.series import timeline as timelines
 from chaosplug.simulator.series.timeline import DAY, Timeline, start_of
 
+_ZONE = re.compile(r"(?<=:\d\d)(?:\.\d*)? *([+-])(\d\d?)(?::?(\d\d))? *$")
 _WITH_FEWER_DAYS = {"noleap": "noleap", "365_day": "noleap", "360_day": "360_day"}
 
 
@@ -40,6 +42,12 @@ def read_times(clock: Any, bounds: Any, rows: Indices, source: Source) -> tuple[
             row.tobytes().strip(b"\0").decode() if np.ndim(row) else str(row) for row in written
         ]
         return read_timeline([as_cells(texts)], source.date_format, []), everything
+    ahead = None
+    if zone := _ZONE.search(units):  # the times stay as they are written
+        units, ahead = (
+            units[: zone.start()],
+            int(f"{zone[1]}60") * (int(zone[2]) * 60 + int(zone[3] or 0)),
+        )
     try:
         counts = [np.ma.getdata(written).astype(float)]
         if bounds is not None and bounds.shape == (len(clock), 2) and source.stamp is None:
@@ -53,7 +61,8 @@ def read_times(clock: Any, bounds: Any, rows: Indices, source: Source) -> tuple[
             return Timeline(left, timelines.DATES, ends=right), everything
     except (ValueError, OverflowError, TypeError) as error:
         raise InputError(
-            f"{source.file}: the times in {units!r} cannot be read ({error})"
+            f"{source.file}: the times in {units!r} cannot be read ({error});"
+            " set `first` and `step`"
         ) from None
     timeline = timelines.since(epoch, times)
     if edges:
@@ -62,7 +71,10 @@ def read_times(clock: Any, bounds: Any, rows: Indices, source: Source) -> tuple[
             source.align in ("mean", "sum") and (right > left).all()
         ):
             timeline = replace(timelines.since(None, left), ends=right)
-    return replace(timeline, calendar=_WITH_FEWER_DAYS.get(calendar)).take(exist), exist
+    offsets = np.full(len(rows), float(ahead)) if ahead else None
+    return replace(timeline, calendar=_WITH_FEWER_DAYS.get(calendar), offsets=offsets).take(
+        exist
+    ), exist
 
 
 def _seconds(counts: Array, units: str, calendar: str, stretched: bool) -> tuple[Array, Mask]:

@@ -85,6 +85,8 @@ class Number:
         text = decoding.plain(decoding.decode(data, name, self.encoding, letters).text)
         try:
             if self.pattern is None:
+                if name.endswith(".json") and text.count(":") > 1:
+                    notes.append(f"the last number in {name} is used; `path` names another")
                 value, line = find_last_number(text[-MB:], self.decimal, notes)
                 return value, line.strip
             match = self._choose(self.pattern, text, name, notes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -113,9 +114,10 @@ def _with_gaps(series: Series, source: Source) -> Series:
     if (unread := np.flatnonzero(np.isnan(values) & ~stated)).size:
         words = dict.fromkeys(map(series.written, unread[:1000]))
         codes = ", ".join(f'"{shorten(word)}"' for word in list(words)[:6])
-        raise series.error(
-            unread[0], f"is not a number; if it marks a gap, set missing = [{codes}]"
-        )
+        fix = f"if it marks a gap, set missing = [{codes}]"
+        if re.match(r"(?i)[<>]|n\.?d\b|bdl|lod", series.written(unread[0])):
+            fix = f"write a non-detect with its limit, as <0.05; or {fix}"
+        raise series.error(unread[0], f"is not a number; {fix}")
     values[stated] = np.nan
     if series.censored is not None:
         series.censored[stated] = 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -16,16 +17,20 @@ from typing import Any
 from chaosplug._base.errors import InputError, listed, missing_extra, suggest
 from chaosplug.simulator import decoding
 from chaosplug.simulator.limits import MB, ROW_LIMIT, WORKBOOK_LIMIT
-from chaosplug.simulator.outputs.source import Source
+from chaosplug.simulator.outputs.source import Layout, Source
 from chaosplug.simulator.outputs.text import columns
+from chaosplug.simulator.outputs.text.numbers import reads_both_ways, to_number
 from chaosplug.simulator.series.series import Series
 
 try:
     from openpyxl import load_workbook
+    from openpyxl.worksheet.cell_range import CellRange
 except ImportError:
     raise missing_extra("Excel workbooks need openpyxl", "excel") from None
 
 _NOT_CALCULATED = "#UNSAVED! formula"  # as a program leaves it; Excel saves the result too
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
+_MOST_CELLS = 5 * ROW_LIMIT
 
 
 def read_columns(content: Path | bytes, source: Source) -> list[Series]:
@@ -33,6 +38,11 @@ def read_columns(content: Path | bytes, source: Source) -> list[Series]:
         found = columns.read_columns(*_as_text(content, source))
     except InputError as error:
         raise InputError(str(error).replace(", line ", ", row ")) from None
+    for column in found if source.role == "observed" else ():
+        if column.cells is not None and (unsaved := column.cells == _NOT_CALCULATED.encode()).any():
+            row = column.places[unsaved.argmax()]
+            fix = "open the workbook in Excel and save it"
+            raise InputError(f"{source.file}, row {row}: a formula has no saved result; {fix}")
     return [replace(column, unit="row") for column in found]
 
 
@@ -44,16 +54,23 @@ def _as_text(path: Path | bytes, source: Source) -> tuple[bytes, Source]:
     assert isinstance(path, Path)
     with decoding.opened(path, WORKBOOK_LIMIT, source.file):
         facts = path.stat()
-    text = _sheet(path, source.file, source.sheet, (facts.st_mtime_ns, facts.st_size))
-    return text, replace(source, layout=replace(source.layout, delimiter=",", encoding="utf-8"))
+    rows = _sheet(path, source.file, source.sheet, (facts.st_mtime_ns, facts.st_size))
+    width, text = max(map(len, rows), default=0), io.StringIO()
+    cells = ([_text(value, source) for value in row] + [""] * (width - len(row)) for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(cells)
+    layout = Layout("utf-8", ",", source.layout.decimal and ".")
+    return text.getvalue().encode(), replace(source, layout=layout)
 
 
 @lru_cache(maxsize=1)  # many series may be in one sheet
-def _sheet(path: Path, name: str, wanted: str | None, version: object) -> bytes:
+def _sheet(path: Path, name: str, wanted: str | None, version: object) -> list[list[Any]]:
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         try:
             _check_size(file, name)
-            rows = list(_rows(file, name, wanted))
+            book = load_workbook(file, read_only=True, keep_links=False)
+            title = _choose(book, name, wanted)
+            rows = list(_rows(file, book, title, name))
+            _fill_merged(rows, book[title])
         except (InputError, MemoryError):
             raise
         except Exception as error:  # openpyxl passes on whatever a damaged file causes
@@ -61,11 +78,7 @@ def _sheet(path: Path, name: str, wanted: str | None, version: object) -> bytes:
                 f"{name} cannot be read as a workbook ({error}); if it is an older .xls file, or"
                 " has a password, save it as .xlsx or CSV"
             ) from None
-    width, text = max(map(len, rows), default=0), io.StringIO()
-    if width * len(rows) > 5 * ROW_LIMIT:
-        raise InputError(f"{name} is too large: its cells span {len(rows):,} rows of {width:,}")
-    csv.writer(text, lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
-    return text.getvalue().encode()
+    return rows
 
 
 def _check_size(file: io.BufferedReader, name: str) -> None:
@@ -77,12 +90,11 @@ def _check_size(file: io.BufferedReader, name: str) -> None:
         raise InputError(f"{name} is too large: it unpacks to {size / MB:,.0f} MB, and {limit}")
 
 
-def _rows(file: io.BufferedReader, name: str, wanted: str | None) -> Iterator[list[str]]:
-    book = load_workbook(file, read_only=True, keep_links=False)
-    title, results, cells = _choose(book, name, wanted), None, 0
+def _rows(file: io.BufferedReader, book: Any, title: str, name: str) -> Iterator[list[Any]]:
+    results, width = None, 1
     for number, row in enumerate(_cells(book, title)):
-        if (cells := cells + len(row) + 1) > 5 * ROW_LIMIT:
-            raise InputError(f"{name} is too large: the limit is {5 * ROW_LIMIT:,} cells")
+        if (number + 1) * (width := max(width, len(row))) > _MOST_CELLS:
+            raise InputError(f"{name} is too large: the limit is {_MOST_CELLS:,} cells")
         if any(map(_is_formula, row)):
             if results is None:
                 saved = load_workbook(file, read_only=True, keep_links=False, data_only=True)
@@ -90,7 +102,24 @@ def _rows(file: io.BufferedReader, name: str, wanted: str | None) -> Iterator[li
             found = next(other for place, other in results if place == number)
             row = tuple(_result(own, cell) for own, cell in zip(row, found, strict=True))
         last = max((place for place, value in enumerate(row) if value is not None), default=-1)
-        yield [_cell(value) for value in row[: last + 1]]
+        yield [*row[: last + 1]]
+
+
+def _fill_merged(rows: list[list[Any]], sheet: Any) -> None:
+    """Each cell of a merged range has its value. A streamed sheet does not list those ranges."""
+    ranges, tail = set(), b""
+    with sheet._get_source() as xml:  # noqa: SLF001
+        while chunk := xml.read(MB):
+            ranges |= {*_MERGED.findall(tail := tail[-100:] + chunk)}
+    width = max(map(len, rows), default=0)
+    for area in map(CellRange, map(bytes.decode, ranges)):
+        left, right = area.min_col - 1, min(area.max_col, width)
+        value = (
+            next(iter(rows[area.min_row - 1][left:]), None) if area.min_row <= len(rows) else None
+        )
+        for row in filter(None, rows[area.min_row - 1 : area.max_row] * (value is not None)):
+            row += [None] * (right - len(row))
+            row[left:right] = [value] * (right - left)
 
 
 def _cells(book: Any, title: str, values_only: bool = True) -> Iterator[tuple[Any, ...]]:
@@ -118,14 +147,16 @@ def _is_formula(value: Any) -> bool:
 
 
 def _result(own: Any, cell: Any) -> Any:
-    return (
-        _NOT_CALCULATED
-        if _is_formula(own) and cell.value is None and cell.data_type == "n"
-        else cell.value
-    )
+    unsaved = _is_formula(own) and cell.value is None and cell.data_type == "n"
+    return _NOT_CALCULATED if unsaved else cell.value
 
 
-def _cell(value: Any) -> str:
+def _text(value: Any, source: Source) -> str:
+    """`decimal` and `date_format` are for cells of text. Others must come to read the same."""
+    if isinstance(value, str):
+        return _with_a_point(" ".join(value.split()), source.layout.decimal)
+    if isinstance(value, datetime) and "%" in (source.date_format or "") and len(source.date) == 1:
+        return value.strftime(source.date_format or "")
     if isinstance(value, datetime):
         moment = (value + timedelta(milliseconds=5)).isoformat(" ", "milliseconds")[:-1]
         return moment.removesuffix(".00").removesuffix(" 00:00:00")
@@ -134,4 +165,13 @@ def _cell(value: Any) -> str:
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, time):
         return value.isoformat()
-    return "" if value is None else " ".join(str(value).split())
+    return "" if value is None else str(value)
+
+
+def _with_a_point(text: str, decimal: str | None) -> str:
+    digits = text.lstrip("<> ")
+    has_comma = "," in digits and not reads_both_ways(digits) and to_number(digits) is None
+    if (decimal == "," or (has_comma and not decimal)) and re.search("[.,]", digits):
+        number = to_number(digits, ",")
+        return text if number is None else text.replace(digits, repr(number))
+    return text

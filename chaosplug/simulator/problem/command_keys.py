@@ -82,7 +82,9 @@ def _read_fail_on(table: Section, places: Places) -> tuple[FailureSign, ...]:
             listed = isinstance(item.get("pattern"), list)
             patterns = item["pattern"] if listed else [keys.need("pattern", str, '"failed"')]
         for text in patterns:
-            pattern = table.pattern("fail_on", table.check("fail_on", text, str))
+            # A search needs no leading .*, which would take quadratic time on a long line.
+            bare = re.sub(r"^\^?\.\*\??(?=[^+?])", "", table.check("fail_on", text, str))
+            pattern = table.pattern("fail_on", bare)
             if pattern.search(""):
                 raise table.error("fail_on", f"{show(text)} matches any output at all")
             signs.append(FailureSign(pattern, file))

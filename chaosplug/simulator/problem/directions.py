@@ -11,6 +11,7 @@ from chaosplug.simulator.scoring.metrics import METRICS
 from chaosplug.store.history_csv import OWN_COLUMNS
 from chaosplug.store.status import default_names
 
+_WAYS_TO_NAME_VALUES = {"column", "variable", "sum", "keys"}
 _DIRECTIONS = ("minimize", "maximize", "minimise", "maximise")
 
 
@@ -45,6 +46,8 @@ def series_sections(objective: Section, shared: Collection[str]) -> list[Section
         for key, value in objective.check("series", own, dict).items():
             default = values.get(key)
             both = isinstance(default, dict) and isinstance(value, dict)
+            if both and value.keys() & _WAYS_TO_NAME_VALUES:
+                default = {k: v for k, v in values[key].items() if k not in _WAYS_TO_NAME_VALUES}
             values[key] = default | value if both else value
         tables.append(objective.inner(f"series[{number}]", values))
     return tables

@@ -65,6 +65,12 @@ _SYNONYMS = {
     "model": "simulator",
     "params": "parameters",
 }
+_HOMES = {
+    **dict.fromkeys(("sigma", "replicates", "qualifier"), "`observed`"),
+    **dict.fromkeys(("key", "factor", "stamp", "date"), "`observed` or `simulated`"),
+    "fail_on": "[simulator]",
+    "validation": "[objective]",
+}
 TOP_KEYS = ("format", "method", "budget", "seed", "direction", "store")
 
 
@@ -94,6 +100,8 @@ class Section:
                 hint = f"did you mean {_SYNONYMS[key]!r}?"
             elif key in (*TOP_KEYS, "target", "patience", "max_time"):
                 hint = "move it to the top of the file, above the first [table]"
+            elif key in _HOMES:
+                hint = f"it belongs in {_HOMES[key]}"
             elif key == "workers":
                 hint = "give it on the command line: --workers N"
             else:

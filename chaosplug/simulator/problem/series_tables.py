@@ -156,7 +156,7 @@ def _with_sigma(table: Section, pairing: Pairing) -> Pairing:
     )
     keys.allow(*(["column"] if "column" in keys else ["share", "at_least", "column"]))
     if "column" in keys:
-        if pairing.source.format == "netcdf" or pairing.source.is_wide:
+        if pairing.source.is_wide:
             raise table.error(
                 "sigma", 'a column needs a long table; give a number, or a share as "10%"'
             )

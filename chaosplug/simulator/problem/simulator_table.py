@@ -54,9 +54,9 @@ def load_model(problem: Problem, *, elsewhere: bool = False) -> Model:
             f" every parameter from {PARAMS_FILE}, or write {{{{{unused[0]}}}}} where it belongs"
         )
     notes += _texts_that_are_arithmetic(relations)
-    watched = [sign.file for sign in commands.fail_on if sign.file]
     store = problem.store.resolve()
-    fresh = (places.directory / name for name in (*templates, *places.outputs, *watched))
+    fresh = [places.directory / name for name in (*templates, *places.outputs)]
+    fresh += [path for sign in commands.fail_on for path in sign.files(places.directory)]
     left_out = {path.parent.resolve() / path.name for path in fresh}
     left_out |= {Path(f"{store}{suffix}") for suffix in ("", "-journal", "-lock")}
     try:

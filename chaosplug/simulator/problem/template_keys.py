@@ -14,6 +14,7 @@ from chaosplug.simulator.parameters.relations import DerivedParameters
 from chaosplug.simulator.problem.command_keys import has_several
 from chaosplug.simulator.problem.document import Section
 from chaosplug.simulator.problem.places import Places
+from chaosplug.simulator.running.model_files import RUNS_MARKER
 
 _FIELD = re.compile(rb"\{\0{0,3}\{[\0 ]*[\w(-].{0,400}\}\0{0,3}\}")  # in UTF-16 too
 
@@ -58,6 +59,8 @@ def _pairs(section: Section, places: Places, key: str, target: str) -> list[tupl
     source, target = section.path(key, key), section.path(key, target)
     if "*" not in source + target:
         return [(source, target)]
+    if "**" in source + target:
+        raise section.error(key, 'a * never crosses a /, so give each level, as in "*/*.tpl"')
     if "*" not in source:
         pairs = [(source, name) for name, _ in _matches(places.directory, target) if name != source]
     elif len(re.findall(r"\*+", source)) != len(re.findall(r"\*+", target)):
@@ -80,7 +83,12 @@ def _matches(folder: Path, pattern: str) -> Iterator[tuple[str, tuple[str, ...]]
     pieces = re.split(r"\*+", pattern)
     parts = re.compile("([^/]*)".join(map(re.escape, pieces)), re.IGNORECASE)
     for name in sorted(glob.glob("*".join(map(glob.escape, pieces)), root_dir=folder)):
-        if (match := parts.fullmatch(name.replace("\\", "/"))) and (folder / name).is_file():
+        is_ours = any((folder / parent / RUNS_MARKER).exists() for parent in Path(name).parents)
+        if (
+            (match := parts.fullmatch(name.replace("\\", "/")))
+            and (folder / name).is_file()
+            and not is_ours
+        ):
             yield match[0], match.groups()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -18,6 +19,11 @@ class FailureSign(NamedTuple):
 
     pattern: re.Pattern[str]
     file: str | None = None
+
+    def files(self, folder: Path) -> list[Path]:
+        """Its name may have * for any letters."""
+        pattern = "*".join(map(glob.escape, (self.file or "").split("*")))
+        return [folder / name for name in sorted(glob.glob(pattern, root_dir=folder))]
 
 
 class Watch:
@@ -55,17 +61,15 @@ class Watch:
 
 def sign_in_files(signs: Iterable[FailureSign], folder: Path, notes: list[str]) -> str | None:
     """Return why the run counts as failed. A file that is not there shows nothing."""
-    for sign in signs:
-        if sign.file is None:
-            continue
-        if not (folder / sign.file).is_file():
+    for sign in (sign for sign in signs if sign.file is not None):
+        if not (paths := [path for path in sign.files(folder) if path.is_file()]):
             notes.append(f"the model did not write {sign.file}, which `fail_on` names")
-            continue
-        watch = Watch([sign.pattern])
-        with (folder / sign.file).open("rb") as file:
-            while watch.found is None and (chunk := file.read(MB)):
-                watch.take(chunk)
-        watch.take(b"")
-        if watch.found is not None:
-            return f"`fail_on` matches {watch.found!r} in {sign.file}"
+        for path in paths:
+            watch = Watch([sign.pattern])
+            with path.open("rb") as file:
+                while watch.found is None and (chunk := file.read(MB)):
+                    watch.take(chunk)
+            watch.take(b"")
+            if watch.found is not None:
+                return f"`fail_on` matches {watch.found!r} in {path.relative_to(folder).as_posix()}"
     return None

@@ -63,6 +63,8 @@ class Comparison:
         if (total := self._combined(fits)) is None:
             raise InputError("no observation after the warm-up is left outside `validation`")
         validation = None if is_undefined else self._combined(checks)
+        if not (any(checks) or is_undefined) and any(own.validating.any() for own in pairs):
+            notes.append("the validation period has no observations after the warm-up")
         each = tuple(
             {"name": p.name, "metric": p.label, "value": f and f.value, "validation": c and c.value}
             for p, f, c in zip(self.series, fits, checks, strict=True)

@@ -56,18 +56,22 @@ class Pairing:
         if series.sigma is not None:
             series = replace(series, sigma=scale * series.sigma)
         elif self.sigma:
-            sigma = np.maximum(scale * self.sigma.least, self.sigma.share * np.abs(series.values))
+            sigma = np.maximum(
+                scale * self.sigma.least, self.sigma.share * np.abs(series.values - self.source.add)
+            )
             series = replace(series, sigma=sigma)
         if series.sigma is not None:
             counted = self.window.split(series)[0] & ~np.isnan(series.values)
             if (wrong := counted & ~(series.sigma > 0)).any():
-                fix = "give each observation one above 0"
+                fix = "give each observation one"
                 fix = (
                     "set a floor, as sigma = { share = 0.1, at_least = 0.01 }"
                     if self.sigma
                     else fix
                 )
-                raise series.error(int(wrong.argmax()), f"has no sigma, or one of 0 or less; {fix}")
+                raise series.error(
+                    int(wrong.argmax()), f"has no sigma that is a number above 0; {fix}"
+                )
         return replace(series, cells=None)
 
     def read(self, folder: Path) -> tuple[Series, Series]:

@@ -34,8 +34,8 @@ class Keys(NamedTuple):
         exact = {name: place for place, name in enumerate(self.names)}
         alike = defaultdict(list)
         for name in exact.keys() - set(wanted):
-            alike[_plain(name)].append(exact[name])
-        others = {name: alike.get(_plain(name), []) for name in wanted if name not in exact}
+            alike[plain_name(name)].append(exact[name])
+        others = {name: alike.get(plain_name(name), []) for name in wanted if name not in exact}
         claims = np.bincount([place for places in others.values() for place in places] or [0])
         for name, places in others.items():
             exact[name] = places[0] if len(places) == 1 and claims[places[0]] == 1 else -1
@@ -47,6 +47,6 @@ class Keys(NamedTuple):
         return [slice(*pair) for pair in pairwise(edges)]
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     parts = unicodedata.normalize("NFKC", name).casefold().split(BETWEEN_PARTS)
     return "\n".join(re.sub(r"^0*(\d+)(?:\.0*)?$", r"\1", " ".join(part.split())) for part in parts)

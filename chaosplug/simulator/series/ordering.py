@@ -76,8 +76,11 @@ def _repeats(series: Series) -> tuple[Indices | None, Indices, Indices]:
         return None, nothing, nothing
     order = np.lexsort((times, series.keys.codes) if series.keys else (times,))
     again = np.flatnonzero((np.diff(times[order]) == 0) & np.logical_not(new_key))
-    one, other = series.values[order[again]], series.values[order[again + 1]]
-    return order, again, again[(one != other) & ~(np.isnan(one) & np.isnan(other))]
+    differ = np.zeros(len(again), bool)
+    for column in (c for c in (series.values, series.sigma, series.censored) if c is not None):
+        one, other = column[order[again]], column[order[again + 1]]
+        differ |= (one != other) & ~(np.isnan(one) & np.isnan(other))
+    return order, again, again[differ]
 
 
 def _how_to_part(series: Series, simulated: bool) -> str:

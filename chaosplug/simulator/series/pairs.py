@@ -12,8 +12,9 @@ from chaosplug._base.arrays import Array, Indices, Mask
 from chaosplug._base.errors import InputError, listed, suggest
 from chaosplug.simulator.series.alignment import ZONE_FIX, Aligner, Alignment
 from chaosplug.simulator.series.calendars import lacking_in, of_one_kind
+from chaosplug.simulator.series.periods import shortest_step
 from chaosplug.simulator.series.series import Series, as_array
-from chaosplug.simulator.series.timeline import NUMBERS, is_repeat
+from chaosplug.simulator.series.timeline import NUMBERS, Timeline, is_repeat
 from chaosplug.simulator.series.window import Window
 
 
@@ -136,45 +137,52 @@ class _Matcher:
         self._own = self._observed.timeline
         self._observed = replace(self._observed, timeline=seen)
         self._simulated = replace(self._simulated, timeline=made)
-        self._before_all = seen.times < made.times.min()
-        self.reached = int(np.count_nonzero(self.counted & ~self._before_all))
+        self.reached = int(np.count_nonzero(self.counted & (seen.times >= made.times.min())))
         self._unknown = self.counted & lacking_in(made.calendar, seen)
+        self._begins, gathered = self._end_of_warmup(made), how in ("mean", "sum")
+        if gathered and self._observed.keys and not self._observed.step:
+            step = shortest_step(seen, self._observed.by_key())
+            self._observed = replace(self._observed, step=step)
         # Keys that have the same simulated times are aligned together, and so by one rule.
         groups, made_rows = defaultdict(list), self._simulated.by_key()
-        for code, (rows, other) in enumerate(
-            zip(self._observed.by_key(), self._partners(), strict=True)
-        ):
+        for rows, other in zip(self._observed.by_key(), self._partners(), strict=True):
             if other >= 0:
-                alone = how in ("mean", "sum") or len(made_rows) == 1
-                groups[code if alone else made.times[made_rows[other]].tobytes()].append(
-                    (rows, made_rows[other])
-                )
+                alone = gathered or len(made_rows) == 1
+                group = rows.start if alone else made.times[made_rows[other]].tobytes()
+                groups[group].append((rows, made_rows[other]))
         for members in groups.values():
             self._align_group(members, how)
         if not self.counted.any():
-            span = f"{made.show(self._window.warmup)} and {made.show(-1)}"
+            span = made.take(made.absolute >= self._begins).span()
             raise InputError(
-                f"no observation falls between {span}, the rows of {self._simulated.name} after the"
+                f"no observation falls in {span}, the rows of {self._simulated.name} after the"
                 f" warm-up; {self._observed.name} runs from {seen.span()}"
             )
 
+    def _end_of_warmup(self, made: Timeline) -> float:
+        """It is the same for every key."""
+        times = np.unique(made.absolute) if self._simulated.keys else made.absolute
+        self._check_warmup(len(times))
+        return float(times[self._window.warmup])
+
     def _align_group(self, members: list[tuple[slice, slice]], how: str | None) -> None:
         observed, simulated = self._observed, self._simulated.take(members[0][1])
-        assert observed.timeline
-        self._check_warmup(len(simulated.values))
+        assert observed.timeline and simulated.timeline
+        times = simulated.timeline.absolute
+        warmup = min(int(np.searchsorted(times, self._begins)), len(times) - 1)
+        begins_late = times[warmup] > self._begins
         rows = np.concatenate([np.arange(own.start, own.stop) for own, _ in members])
         times, entries = observed.timeline.absolute[rows], np.arange(len(rows))
         if (times[1:] > times[:-1]).all() and len(members) == 1:
             distinct, inside = observed.take(members[0][0]), self._inside[rows]
         else:
             _, firsts, entries = np.unique(times, return_index=True, return_inverse=True)
-            distinct, inside = (
-                observed.take(rows[firsts]),
-                np.bincount(entries, self._inside[rows]) > 0,
-            )
-        alignment = Aligner(distinct, simulated, self._window.warmup, self._notes).align(
-            how, inside
-        )
+            distinct = observed.take(rows[firsts])
+            inside = np.bincount(entries, self._inside[rows]) > 0
+        alignment = Aligner(distinct, simulated, warmup, self._notes).align(how, inside)
+        if begins_late and distinct.timeline:  # than the other keys, which is no excuse
+            early = alignment.early & (distinct.timeline.absolute < self._begins)
+            alignment = alignment._replace(early=early)
         for own, made in members:
             count = own.stop - own.start
             self._fill(own, made, alignment, entries[:count])
@@ -206,8 +214,6 @@ class _Matcher:
 
     def _leave_out(self, own: slice, made: slice, early: Mask, needed: Mask) -> None:
         """Those before the model begins, and those on days that its calendar lacks."""
-        if self._observed.keys and not self._window.warmup:  # one key cannot begin late
-            early = early & self._before_all[own]
         counted, name, timeline = self.counted[own], self._simulated.name, self._simulated.timeline
         assert timeline
         if not self._window.warmup and (counted & early).any():
@@ -229,9 +235,7 @@ class _Matcher:
     ) -> InputError:
         seen, own, times = self._observed.timeline, self._own, self._simulated.timeline
         assert seen and own and times
-        fix = '; if the model has other steps, set align = "interpolate"' * (
-            not alignment.late[entry]
-        )
+        fix = "" if alignment.late[entry] else '; if it has other steps, set align = "interpolate"'
         if alignment.late[entry] and len(last):
             end = own.show(int(last[0]))
             end = f"end = {end}" if own.kind == NUMBERS else f'end = "{end}"'

@@ -61,6 +61,16 @@ def usual_step(timeline: Timeline) -> float | None:
     return float(np.round(step)) if timeline.has_dates and step > 50 else steps.sum() / counts.sum()
 
 
+def shortest_step(timeline: Timeline, keys: list[slice]) -> Step | None:
+    """The step of a table in which some keys have too few rows to show it."""
+    whole = timeline.take(np.unique(timeline.times, return_index=True)[1])
+    if months := months_apart(whole):
+        return Step(months, in_months=True)
+    own = (np.unique(timeline.times[rows], return_index=True)[1] + rows.start for rows in keys)
+    steps = [usual_step(timeline.take(rows)) for rows in own if len(rows) > 2]
+    return Step(min(filter(None, steps))) if steps and all(steps) else None
+
+
 def is_daily(timeline: Timeline) -> bool:
     """Whether no day has two rows."""
     return timeline.has_dates and bool(np.diff(timeline.times // DAY).all())

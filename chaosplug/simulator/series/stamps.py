@@ -9,8 +9,8 @@ import numpy as np
 
 from chaosplug._base.arrays import Array
 from chaosplug._base.errors import InputError
-from chaosplug.simulator.series.pairs import Pairs, pair
 from chaosplug.simulator.series.calendars import of_one_kind
+from chaosplug.simulator.series.pairs import Pairs, pair
 from chaosplug.simulator.series.series import Series
 from chaosplug.simulator.series.timeline import DAY, DAYS, MONTHS, Timeline, months_of, start_of
 from chaosplug.simulator.series.window import Window

@@ -13,7 +13,14 @@ from numpy.typing import NDArray
 from chaosplug._base.arrays import Array
 
 DAY = 86400.0
-SECONDS_IN = {"second": 1.0, "minute": 60.0, "hour": 3600.0, "day": DAY, "week": 7 * DAY}
+SECONDS_IN = {
+    "millisecond": 1e-3,
+    "second": 1.0,
+    "minute": 60.0,
+    "hour": 3600.0,
+    "day": DAY,
+    "week": 7 * DAY,
+}
 DATES, YEARLESS, ELAPSED, NUMBERS = "dates", "dates with no year", "elapsed times", "plain numbers"
 YEARS, MONTHS, DAYS, INSTANTS = range(4)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Literal
 
 from chaosplug._base.errors import InputError, shorten
@@ -38,6 +39,7 @@ class Blocks:
         self._title, self._headed, self._patience = table.title, False, 0
         self.titles = [table.title]
         self.strays: list[Row] = []
+        self.notes: list[str] = []
 
     def is_over(self, line: int) -> bool:
         return self._state == "elsewhere" and line > self._last_title
@@ -76,6 +78,8 @@ class Blocks:
         if is_comment(text):
             if after and is_comment(self._table.above[0]) and text.lstrip().startswith("#"):
                 self._state = "elsewhere"
+            elif 0 in grid.keys and re.match(r"#\d", text) and grid.is_sensible(row):
+                self.notes.append(f"{grid.name}: line {line} is a comment; quote a name that has #")
             elif self._is_other_header(text):
                 raise grid.error(
                     line, "these headings differ from the first; choose a block with `after`"

@@ -33,8 +33,10 @@ SERIES_HEADING = re.compile(
 )
 """Rows of one time that differ in such a column are no replicates."""
 
+_SITE = re.compile("site|station|gau?ge|well|name", re.IGNORECASE)
 _TIMES_REMEMBERED = 4_000_000
 _SIDES = {"<": -1, "ND<": -1, "\u2264": -1, ">": 1, "\u2265": 1}
+_QUALIFIERS = {"ND": -1, "U": -1, "BDL": -1, "LT": -1, "GT": 1}
 
 _timelines: dict[Source, tuple[list[object], Timeline]] = {}
 
@@ -82,6 +84,11 @@ class CellTable:
                 self._without_signs(cells) if source.role == "observed" else (cells, None)
             )
             values = self._numbers(bare, notes)
+            for key in self.keys if source.role == "observed" else ():
+                if (nameless := (key == b"") & ~np.isnan(values)).any():
+                    raise self._error(
+                        int(nameless.argmax()), "its key is empty; name it in each row"
+                    )
             column = replace(common, values=values, cells=cells, about=about, censored=censored)
             columns.append(column.noted(*notes))
         if summaries is None:
@@ -109,15 +116,28 @@ class CellTable:
 
     def _without_signs(self, cells: Cells) -> tuple[Cells, NDArray[np.int8] | None]:
         """Take the signs off values such as `<0.05`, and say on which side of each the truth is."""
-        sides, bare = np.zeros(len(cells), np.int8), cells
+        sides, bare = self._qualified(), cells
         for sign, side in _SIDES.items():
-            if self.source.qualifier is not None:
-                sides[np.char.startswith(self.extras[-1], sign.encode())] = side
             if sign.encode() in cells.tobytes():
                 signed = np.char.startswith(cells, sign.encode())
                 sides[signed] = side
                 bare = np.where(signed, np.char.lstrip(cells, sign.encode() + b"= "), bare)
         return bare, sides if sides.any() else None
+
+    def _qualified(self) -> NDArray[np.int8]:
+        name = self.source.file
+        if self.source.qualifier is None:
+            for heading, _ in (label for label in self.labels if (label[1] == b"<").any()):
+                self.notes.append(
+                    f'{name} has "<" in a column; if it marks limits, set qualifier = "{heading}"'
+                )
+            return np.zeros(len(self.places), np.int8)
+        distinct, places = np.unique(self.extras[-1], return_inverse=True)
+        marks = [text_of(mark).upper() for mark in distinct]
+        sides = [_SIDES.get(mark[:1], _QUALIFIERS.get(mark, 0)) for mark in marks]
+        if others := [m for m, side in zip(marks, sides, strict=True) if not side and m.strip("=")]:
+            self.notes.append(f"{name}: values marked {listed(others, 8)} are taken as measured")
+        return np.array(sides, np.int8)[places]
 
     def _keys(self) -> Keys | None:
         if not self.keys:
@@ -141,9 +161,8 @@ class CellTable:
             timeline = _remembered_timeline(source, self.dates, self.date_headings)
         except DateError as error:
             hint = "; if it is a summary row, leave such rows out with `where`"
-            raise self._error(
-                error.index, f"{error}{hint * bool(len(self.dates) > 1 and error.index)}"
-            ) from None
+            hint *= bool(len(self.dates) > 1 and error.index)
+            raise self._error(error.index, f"{error}{hint}") from None
         if source.year is not None:
             if timeline.kind != timelines.YEARLESS:
                 raise InputError(f"{source.file}: `year` is for dates with no year; remove it")
@@ -226,7 +245,14 @@ class RowFilter:
             cells = cells if len(rows) == len(cells) else cells[rows]
             if not self._any and len(seen) < 20:
                 seen.update(dict.fromkeys(map(text_of, dict.fromkeys(cells[:200].tolist()))))
-            rows = rows[_passes(test, cells, self._source.layout.decimal)]
+            passed = _passes(test, cells, self._source.layout.decimal)
+            names_sites = self._source.role == "observed" and _SITE.search(str(test.column))
+            if names_sites and (passed[:-1] > passed[1:])[cells[1:] == b""].any():
+                raise InputError(
+                    f"{self._source.file} has rows with an empty {test.column!r} under those with"
+                    f" {test}; fill it in each row"
+                )
+            rows = rows[passed]
         self._any |= bool(len(rows))
         return rows
 

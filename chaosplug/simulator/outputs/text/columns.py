@@ -28,6 +28,7 @@ from chaosplug.simulator.outputs.text.dates import counts_in
 from chaosplug.simulator.outputs.text.grid import Grid
 from chaosplug.simulator.outputs.text.headings import header_cells
 from chaosplug.simulator.outputs.text.placing import Placed, forget_table, place_table
+from chaosplug.simulator.outputs.text.readings import FLAG_HEADING
 from chaosplug.simulator.outputs.text.shapes import Cells, as_cells
 from chaosplug.simulator.outputs.text.stream import TextFile
 from chaosplug.simulator.outputs.text.titles import Fields, find_titles
@@ -89,7 +90,11 @@ def _labels(table: Placed, source: Source) -> tuple[int, ...]:
     if source.first is not None:
         cells = (grid.fit(grid.row(0, table.sample[len(table.sample) > 1])) or [])[:16]
         return tuple(p for p, cell in enumerate(cells) if counts_in(cell) and p not in grid.values)
-    named = (p for p, heading in enumerate(grid.headings[:40]) if SERIES_HEADING.search(heading))
+    named = (
+        p
+        for p, heading in enumerate(grid.headings[:40])
+        if SERIES_HEADING.search(heading) or FLAG_HEADING.search(heading)
+    )
     return tuple(p for p in named if source.role == "observed" and p not in grid.places)
 
 
@@ -229,7 +234,7 @@ class _Collector:
             labels=[
                 (named[p], cells) for p, cells in zip(grid.labels, uses["labels"], strict=True)
             ],
-            notes=[*grid.notes],
+            notes=[*grid.notes, *self.blocks.notes[:1]],
             blocks=len(self.blocks.titles),
             delimiter=grid.delimiter,
             others=others,

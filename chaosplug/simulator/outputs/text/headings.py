@@ -11,6 +11,7 @@ from chaosplug._base.errors import InputError, listed, shorten, suggest
 from chaosplug.simulator.limits import HEADER_LINES
 from chaosplug.simulator.outputs.source import Column
 from chaosplug.simulator.outputs.text.cells import BLANKS, WHOLE_LINE, WIDE_GAPS, is_row, split
+from chaosplug.simulator.series.keys import plain_name
 
 _DELIMITERS = ("\t", ";", ",", "|", BLANKS, WIDE_GAPS, WHOLE_LINE)
 # numpy.savetxt and many models put the header in a comment, and MODFLOW in quotation marks.
@@ -27,12 +28,12 @@ class Headings:
             exact, folded = defaultdict(set), defaultdict(set)
             for place, name in ((p, _tidy(n)) for p, names in enumerate(tier) for n in names):
                 exact[name].add(place)
-                folded["\n" + name.casefold().lstrip("@")].add(place)
+                folded["\n" + _loosely(name)].add(place)
             self._lookups += [exact, folded]
 
     def places_of(self, name: str) -> list[int]:
         """Case counts only where it tells two columns apart."""
-        spellings = _tidy(name), "\n" + _tidy(name).casefold().lstrip("@")
+        spellings = _tidy(name), "\n" + _loosely(name)
         found = (lookup.get(spelt) for lookup in self._lookups for spelt in spellings)
         return sorted(next(filter(None, found), ()))
 
@@ -60,8 +61,16 @@ def _tidy(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).replace("\u200b", "").split())
 
 
+def _loosely(name: str) -> str:
+    return (
+        _tidy(name).casefold().lstrip("@")
+        if not name[:1].isdigit() or " " in name
+        else plain_name(name)
+    )
+
+
 def mentions(line: str, name: str) -> bool:
-    return _tidy(name).casefold().lstrip("@") in _tidy(line.replace('""', '"')).casefold()
+    return _loosely(name) in _tidy(line.replace('""', '"')).casefold()
 
 
 def declared_delimiter(lines: list[str], stated: str | None) -> str | None:

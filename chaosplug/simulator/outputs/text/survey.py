@@ -175,7 +175,8 @@ class Survey:
         )
         raise InputError(
             f"{self._source.file} has two readings, as its cells are counted or placed: the row"
-            f" {row!r} reads as {both}. Give the columns by number, from the right: column = {numbers}"
+            f" {row!r} reads as {both}. Give the columns by number, from the right:"
+            f" column = {numbers}"
         )
 
     def _checks(self, way: Reading, grid: Grid) -> tuple[tuple[int, ...], tuple[str, ...]]:

@@ -45,9 +45,11 @@ def find_titles(file: TextFile, source: Source) -> Titles:
             and (own := _fields(given, source)) is not None
         }
         if not fields:
+            hint = "; a title's fields are {time} and {key}" * ("{" in marker)
             where = f" under {shorten(source.after[0])!r}" * bool(found)
             raise InputError(
-                f"{file.name} has no line with {shorten(marker)!r}{where}, which `after` names"
+                f"{file.name} has no line with {shorten(marker)!r}{where},"
+                f" which `after` names{hint}"
             )
         alike = _pattern_of_others([marker, *(each.text for each in found[:20])])
         others = {each.line for each in (*found, *_matches(file, (alike, alike), 1))}
