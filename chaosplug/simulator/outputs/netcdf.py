@@ -114,7 +114,7 @@ class _Selection:
         count = self._sizes[along] if along else 1
         if count * len(names) > ROW_LIMIT:
             raise InputError(f"{self._file} is too long: the limit is {ROW_LIMIT:,} values")
-        rows = np.array(chosen.get(along or "", range(count)))
+        rows = np.array(chosen[along]) if along in chosen else np.arange(count)
         fixed = {dimension: places[0] for dimension, places in chosen.items()}
         places = [fixed | {across: place} if across else fixed for place in names.values()]
         values = np.array([_read(self._variable, at, along, self._file)[rows] for at in places])

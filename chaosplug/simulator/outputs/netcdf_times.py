@@ -87,13 +87,16 @@ def _seconds(counts: Array, units: str, calendar: str, stretched: bool) -> tuple
     first, second = cftime.num2date([counts.min(), counts.min() + 1], units, calendar)
     midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
     unit = round((second - first).total_seconds(), 9)
-    elapsed = (counts - counts.min()) * unit + (first - midnight).total_seconds()
-    days, clock = np.divmod(np.round(elapsed, 0 if unit >= 60 else 6), DAY)
-    distinct, place = np.unique(days, return_inverse=True)
+    times = (counts - counts.min()) * unit + (first - midnight).total_seconds()
+    times.round(0 if unit >= 60 else 6, out=times)  # in place: there may be millions
+    place = (distinct := np.unique(times // DAY)).searchsorted(times // DAY)
     dates = cftime.num2date(distinct, f"days since {midnight.isoformat(' ')}", calendar)
     year, month, day = np.array([(date.year, date.month, date.day) for date in dates]).T
-    start, end = (start_of((year - 1970) * 12 + month + later)[place] for later in (-1, 0))
-    into = (day[place] - 1) * DAY + clock
+    start, end = (start_of((year - 1970) * 12 + month + later) for later in (-1, 0))
+    times %= DAY
+    times += ((day - 1) * DAY)[place]
     if stretched:
-        into *= (end - start) / (30 * DAY)
-    return np.minimum(start + into, end), start + into < end
+        times *= ((end - start) / (30 * DAY))[place]
+    times += start[place]
+    exist = times < end[place]
+    return np.minimum(times, end[place], out=times), exist

@@ -14,9 +14,11 @@ _NO_BRACKETS = str.maketrans("()[]", "    ")
 
 
 class Spacing(NamedTuple):
-    """Attributes:
-    cuts, mark: Where in each line a delimiter is put, and which.
-    part: The part of each vector that stands for it, from 1. With 0 each part is a cell.
+    """How lines are rewritten so that their cells stand apart.
+
+    Attributes:
+        cuts, mark: Where in each line a delimiter is put, and which.
+        part: The part of each vector that stands for it, from 1. With 0 each part is a cell.
     """
 
     cuts: tuple[int, ...] = ()
