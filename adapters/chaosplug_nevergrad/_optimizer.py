@@ -153,6 +153,7 @@ class EngineOptimizer(base.Optimizer):  # type: ignore[misc]  # Nevergrad ships 
     def _internal_ask_candidate(self) -> ng.p.Parameter:
         search = self._started()
         search.budget = self.budget
+        search.workers = self.num_workers if self.num_workers > 1 else None  # 1 is the default
         ticket, x = search.ask()
         candidate = self.parametrization.spawn_child()
         self._proposals[candidate.uid] = ticket

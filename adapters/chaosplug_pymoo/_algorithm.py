@@ -163,6 +163,7 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
         size, search = self._checked_batch_size(), self._search
         limit = self._limit(size)
         search.budget = _budget(limit - self.evaluator.n_eval + self._told)
+        search.workers = size
         spent = max(self.evaluator.n_eval, self._told + len(search.pending))
         # Candidates that were lost must not hold the rest of the budget: no batch is ever empty.
         left = next(n for n in (limit - spent, limit - self.evaluator.n_eval, math.inf) if n > 0)

@@ -53,3 +53,7 @@ def check_option(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
     return value
+
+
+def check_workers(workers: object) -> int | None:
+    return None if workers is None else check_integer("workers", workers, 1)

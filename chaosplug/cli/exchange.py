@@ -44,7 +44,7 @@ def hand_out(
                 " `ask --within-budget` stops there",
                 stacklevel=1,
             )
-        return candidates + [run.ask() for _ in range(n)]
+        return candidates + run.ask_batch(max(n, 0))
 
 
 def result_for(

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, Self, TypedDict, TypeVar
 import numpy as np
 
 from chaosplug._base.arrays import Array
-from chaosplug._base.checks import check_integer, check_option
+from chaosplug._base.checks import check_integer, check_option, check_workers
 from chaosplug._base.codec import Stateful, class_name
 from chaosplug.core import document
 from chaosplug.core.ask_tell import NO_BEST, AskTell
@@ -52,6 +52,7 @@ class EngineOptions(TypedDict, total=False):
     x0: PointLike | Sequence[PointLike] | None
     direction: Direction
     variant: str
+    workers: int | None
 
 
 class _Yielding(Generic[_T]):
@@ -109,6 +110,7 @@ class Engine(AskTell, Stateful):
         x0: PointLike | Sequence[PointLike] | None = None,
         direction: Direction = "minimize",
         variant: str = "default",
+        workers: int | None = None,
     ) -> None:
         """Every engine takes these, beside the options that its class describes.
 
@@ -120,12 +122,15 @@ class Engine(AskTell, Stateful):
                 the middle of their range.
             direction: "minimize" or "maximize"; or a list of those, one for each objective.
             variant: "paper" for the algorithm as published, where "default" departs from it.
+            workers: How many evaluations run at once. If None, the search plans for as many as
+                are asked for together.
         """
         self.space = space if isinstance(space, Space) else Space(space)
         self.box = Box(self.space)
         self.budget = budget
         self.direction = read_direction(direction)
         self._run_record = RunRecord(signs_of(self.direction), self._run_record.options)
+        self._run_record.workers = check_workers(workers)
         if self._run_record.front is not None and not self._finds_fronts:
             raise ValueError(
                 f"{type(self).__name__} optimises a single objective; for several, use AutoDDS,"
@@ -198,6 +203,19 @@ class Engine(AskTell, Stateful):
         self._budget = None if budget is None else check_integer("budget", budget, 1)
 
     @property
+    def workers(self) -> int | None:
+        """How many evaluations run at once, if that is known. It may change at any time."""
+        workers: int | None = vars(self).get("workers", self._run_record.workers)
+        return workers
+
+    @workers.setter
+    def workers(self, workers: int | None) -> None:
+        if "." in class_name(type(self)):  # a user's engine may mean something else by the name
+            vars(self)["workers"] = workers
+            workers = workers if type(workers) is int and workers > 0 else None
+        self._run_record.workers = check_workers(workers)
+
+    @property
     def done(self) -> bool:
         """Whether the budget is spent. Asking on is allowed."""
         return self._budget is not None and self.evaluations >= self._budget
@@ -244,7 +262,8 @@ class Engine(AskTell, Stateful):
 
     def ask_batch(self, n: int) -> list[Candidate]:
         """Return `n` candidates that differ from one another."""
-        return [self.ask() for _ in range(check_integer("n", n, 0))]
+        self._expect_asks(check_integer("n", n, 0))
+        return [self.ask() for _ in range(n)]
 
     def discard(self, candidate: Candidate | int) -> None:
         """Drop a pending candidate that will never be evaluated. It spends no budget."""
@@ -262,6 +281,9 @@ class Engine(AskTell, Stateful):
         return document.dumps(self._summary(), self)
 
     # The rest is bookkeeping
+
+    def _expect_asks(self, count: int) -> None:
+        """Hear that so many candidates are about to be asked for together."""
 
     def _objective_count(self) -> int:
         return len(self._run_record.signs)
@@ -382,6 +404,10 @@ def with_present_names(attributes: dict[str, Any]) -> dict[str, Any]:
 
 def record_of(engine: Engine) -> RunRecord:
     return engine._run_record  # noqa: SLF001
+
+
+def expect_asks(engine: Engine, count: int) -> None:
+    engine._expect_asks(count)  # noqa: SLF001
 
 
 def front_of(engine: Engine) -> list[Evaluation]:

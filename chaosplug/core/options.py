@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from chaosplug._base.codec import class_name
+
 _COMMON = frozenset({"space", "budget", "seed", "x0", "direction", "variant"})
 
 
@@ -38,9 +40,12 @@ def show_all_arguments(engine: type[Any]) -> None:
 
 def option_names(engine: type) -> set[str]:
     """Return the keywords that an engine class takes beyond those of every engine."""
-    constructors = [vars(cls)["__init__"] for cls in engine.__mro__ if "__init__" in vars(cls)]
-    found = [p for init in constructors for p in [*inspect.signature(init).parameters.values()][1:]]
-    return {p.name for p in found if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)} - _COMMON
+    names: set[str] = set()
+    for cls in (cls for cls in engine.__mro__ if "__init__" in vars(cls)):
+        found = [*inspect.signature(vars(cls)["__init__"]).parameters.values()][1:]
+        own = {p.name for p in found if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)}
+        names |= own if "." in class_name(cls) else own - {"workers"}  # a user's may be older
+    return names - _COMMON
 
 
 def given_options(
@@ -51,7 +56,8 @@ def given_options(
     if len(arguments) > 2:  # a user's class may take options by position
         names = list(inspect.signature(engine.__init__).parameters)[3:]
         given |= zip(names, arguments[2:], strict=False)
-    return {name: _plain(value) for name, value in given.items() if name not in _COMMON}
+    common = _COMMON | ({"workers"} - option_names(engine) if "workers" in given else set())
+    return {name: _plain(value) for name, value in given.items() if name not in common}
 
 
 def holds_code(option: Any) -> bool:

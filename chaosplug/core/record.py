@@ -66,7 +66,10 @@ class RunRecord(Stateful):
         front: None with one objective.
         latest: The last results, without their residuals.
         gained_at: How many evaluations were spent when the best or the front last improved.
+        workers: How many evaluations run at once, if that was stated.
     """
+
+    workers: int | None = None
 
     def __init__(self, signs: Sequence[float], options: dict[str, Any]) -> None:
         self.signs = tuple(signs)

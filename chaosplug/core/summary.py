@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chaosplug._base.arrays import Array
-from chaosplug._base.checks import check_integer, check_option
+from chaosplug._base.checks import check_integer, check_option, check_workers
 from chaosplug._base.codec import Reader, Writer
 from chaosplug.core.outcome import read_direction, read_outcome, signs_of
 from chaosplug.core.record import Entry, Front, RunRecord
@@ -44,6 +44,7 @@ def write_summary(summary: Summary, brief: bool) -> dict[str, Any]:
         "variant": summary.variant,
         "space": _write_space(summary.space),
         "budget": summary.budget,
+        "workers": record.workers,
         "evaluations": summary.evaluations,
         "failures": summary.failures,
         "gained_at": record.gained_at,
@@ -70,6 +71,7 @@ def read_summary(run: dict[str, Any]) -> Summary:
         record.front = Front(record.signs, [entry(member) for member in run["front"]])
     record.latest.extend(map(entry, run["results"]))
     record.gained_at = check_integer("gained_at", run["gained_at"], 0)
+    record.workers = check_workers(run.get("workers"))
     return Summary(
         str(run["method"]),
         direction,

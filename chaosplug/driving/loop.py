@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 from chaosplug._base.errors import StoreError
 from chaosplug.core.ask_tell import deliver
 from chaosplug.core.candidate import Candidate
-from chaosplug.core.engine import Engine
+from chaosplug.core.engine import Engine, record_of
 from chaosplug.core.outcome import Outcome
 from chaosplug.core.space import PointLike
 from chaosplug.driving.stopping import Stopping
@@ -38,6 +38,8 @@ class Run(Protocol):
     def interrupted(self) -> list[Candidate]:
         """Return the candidates that an earlier loop began and never finished."""
 
+    def plan_for(self, workers: int) -> None: ...
+
     def begin(self) -> Candidate: ...
 
     def finish(
@@ -62,6 +64,9 @@ class InMemory:
 
     def interrupted(self) -> list[Candidate]:
         return []
+
+    def plan_for(self, workers: int) -> None:
+        record_of(self._engine).workers = workers
 
     def begin(self) -> Candidate:
         return self._engine.ask()
@@ -147,7 +152,8 @@ class Loop:
     def _launch(self) -> None:
         if self._ending or self._fault or self._watcher.halted() or self._reason():
             return
-        wanted = int(min(self._workers.capacity(), self._run.remaining())) - self._out
+        self._run.plan_for(capacity := self._workers.capacity())
+        wanted = int(min(capacity, self._run.remaining())) - self._out
         with self._run.transaction() if wanted > 0 else nullcontext():
             for _ in range(wanted):  # one by one, so that none waits while the rest are chosen
                 waiting = self._interrupted

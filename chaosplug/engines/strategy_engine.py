@@ -9,7 +9,7 @@ from typing import Any
 from chaosplug._base.arrays import Array
 from chaosplug._base.codec import Retired
 from chaosplug.chaos import MapLike
-from chaosplug.core.context import SearchContext
+from chaosplug.core.context import SearchContext, WorkerEstimate
 from chaosplug.core.engine import Engine
 from chaosplug.core.outcome import Outcome, Score, signs_of
 from chaosplug.operators.initialisation import ChaoticInitialisation
@@ -31,6 +31,7 @@ class StrategyEngine(Engine):
         self._results, self._archived = 0, (math.inf, math.inf)  # without and with constraints
         self._awake: list[Strategy] = []
         self._alarm, self._gained_at = 0.0, 0  # both count results
+        self._worker_estimate = WorkerEstimate()
         self._make_messages()
         chaos = ChaoticInitialisation(self.box, chaotic_map, self.rng)
         return Resources(self._archive, self.rng, chaos, DDSMutation(self.box, self.rng))
@@ -57,6 +58,9 @@ class StrategyEngine(Engine):
         context = self._context
         context.budget, context.evaluations = self._budget, self.evaluations
         context.results, context.gained_at = self._results, self._gained_at
+        context.stated_workers = self._run_record.workers
+        if self._pending or self._worker_estimate.count > 1:
+            self._expect_asks(1)
         for strategy in self._awake or self._strategies:
             if (proposal := strategy.propose(context)) is not None:
                 break
@@ -67,6 +71,10 @@ class StrategyEngine(Engine):
         if constrained and not strategy.heeds_constraints:
             proposal.point = repaired(self._archive, proposal.point)
         return proposal.point, proposal
+
+    def _expect_asks(self, count: int) -> None:
+        self._worker_estimate.update(self._pending, self._next_id, count)
+        self._context.seen_workers = self._worker_estimate.count
 
     def _roll_call(self) -> None:
         self._strategies = left = [s for s in self._strategies if s.sleeps_until < math.inf]

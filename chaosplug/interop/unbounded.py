@@ -157,8 +157,11 @@ class OpenSearch:
     Attributes:
         engine: The engine at work; it is replaced when the window grows.
         budget: The evaluations planned, scouts included. It may be changed at any time.
+        workers: How many evaluations run at once, if the host knows and the options do not say.
         pending: The points asked for and not yet told, by ticket, oldest first.
     """
+
+    workers: int | None = None
 
     def __init__(
         self,
@@ -198,6 +201,8 @@ class OpenSearch:
         x = self._scout()
         if x is None:
             self.engine.budget = self._left(self.engine.evaluations)
+            if self._options.get("workers") is None:
+                record_of(self.engine).workers = self.workers
             candidate = self.engine.ask()
             x, self._ids[ticket] = candidate.x, candidate.id
         self.pending[ticket] = x

@@ -8,14 +8,12 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Self
 
-from chaosplug._base.checks import check_integer
+from chaosplug._base.checks import check_integer, check_workers
 from chaosplug.core.ask_tell import NO_BEST, AskTell
 from chaosplug.core.candidate import Candidate, Evaluation
 from chaosplug.core.engine import Engine
-from chaosplug.core.outcome import (
-    Direction,
-    Outcome,
-)
+from chaosplug.core.options import option_names
+from chaosplug.core.outcome import Direction, Outcome
 from chaosplug.core.space import PointLike, SpaceLike
 from chaosplug.store.begin_or_resume import open_run
 
@@ -32,6 +30,7 @@ class DurableEngine(AskTell):
         budget: May differ from one opening to the next; raise it to continue a finished run.
         method: A name in `ENGINES` or an `Engine` class. By default a store keeps its own.
         seed, x0, direction, options: As for the engine.
+        workers: As for the engine. Like the budget, it may differ from one opening to the next.
 
     Raises:
         ValueError: The store holds another problem. The message names each difference.
@@ -48,12 +47,17 @@ class DurableEngine(AskTell):
         seed: int | None = None,
         x0: PointLike | Sequence[PointLike] | None = None,
         direction: Direction | None = None,
+        workers: int | None = None,
         **options: Any,
     ) -> None:
         settings = {"seed": seed, "x0": x0, "direction": direction, **options}
-        self.path = Path(path)
+        if workers is not None and isinstance(method, type) and "workers" in option_names(method):
+            settings["workers"], workers = workers, None  # an option of a user's own engine
+        self.path, workers = Path(path), check_workers(workers)
         self._run = open_run(self.path, space, budget, method, settings)
         self.space, self.direction = self._run.space, self._run.direction
+        if workers is not None:
+            self.workers = workers
 
     def close(self) -> None:
         """Let go of the file. Nothing is waiting to be saved."""
@@ -75,6 +79,15 @@ class DurableEngine(AskTell):
     @budget.setter
     def budget(self, budget: int | None) -> None:
         self._run.set_budget(budget)
+
+    @property
+    def workers(self) -> int | None:
+        """How many evaluations run at once, in all processes together, if that is known."""
+        return self._run.engine().workers
+
+    @workers.setter
+    def workers(self, workers: int | None) -> None:
+        self._run.set_workers(workers)
 
     @property
     def evaluations(self) -> int:
@@ -119,8 +132,7 @@ class DurableEngine(AskTell):
 
     def ask_batch(self, n: int) -> list[Candidate]:
         """Return `n` candidates that differ from one another."""
-        with self._run.transaction():
-            return [self._run.ask() for _ in range(check_integer("n", n, 0))]
+        return self._run.ask_batch(check_integer("n", n, 0))
 
     def discard(self, candidate: Candidate | int) -> None:
         """Drop a pending candidate that will never be evaluated. It spends no budget."""

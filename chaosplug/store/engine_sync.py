@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from chaosplug._base.errors import InputError
 from chaosplug.core.ask_tell import deliver
-from chaosplug.core.engine import Engine, brief_json
+from chaosplug.core.engine import Engine, brief_json, record_of
 from chaosplug.core.outcome import Outcome
 from chaosplug.core.space import Space
 from chaosplug.engines import DEFAULT_METHOD, ENGINES
@@ -35,6 +35,7 @@ class EngineSync:
         self._restored = False
         self._replaced = False  # so the pending rows still hold the former engine's ids
         self._changing = False
+        self.workers: int | None = None  # this process's, which count for more than the store's
         self.heard: Callable[[Outcome, dict[str, Any]], Outcome] = lambda outcome, params: outcome
 
     @contextmanager
@@ -84,6 +85,7 @@ class EngineSync:
             except ValueError as error:
                 self._engine = self._rebuild(error)
         self._engine.budget = totals.budget
+        record_of(self._engine).workers = self.workers or self._store.get("workers")
         return self._engine
 
     def _drop_former_ids(self) -> None:

@@ -11,11 +11,11 @@ from typing import Any, Self
 import numpy as np
 
 from chaosplug._base.arrays import Array
-from chaosplug._base.checks import check_integer
+from chaosplug._base.checks import check_integer, check_workers
 from chaosplug._base.errors import RunError
 from chaosplug.core.ask_tell import deliver
 from chaosplug.core.candidate import Candidate, Evaluation, evaluation_of, id_of
-from chaosplug.core.engine import Engine, asked_x
+from chaosplug.core.engine import Engine, asked_x, expect_asks
 from chaosplug.core.outcome import FAILED, Direction, Outcome, signs_of
 from chaosplug.core.record import Front
 from chaosplug.core.space import PointLike, Space
@@ -79,6 +79,10 @@ class StoredRun:
         with self.transaction():
             self.store.set_totals(self.totals()._replace(budget=budget))
 
+    def set_workers(self, workers: int | None) -> None:
+        with self.store.transaction(write=True):
+            self.store.put("workers", check_workers(workers))
+
     def best(self) -> Evaluation | None:
         with self.store.transaction(write=False):
             record = self.store.record(self.totals().best)
@@ -106,6 +110,11 @@ class StoredRun:
             record = Record(id, "pending", source, **self._point(x), asked=time.time())
             self.store.save(record._replace(candidate=asked))
         return Candidate(id, x, self.space)
+
+    def ask_batch(self, count: int) -> list[Candidate]:
+        with self.transaction():
+            self._sync.apply(lambda engine: expect_asks(engine, count))
+            return [self.ask() for _ in range(count)]
 
     def tell(
         self, candidate: Candidate | int, outcome: Outcome, evaluated: PointLike | None = None
@@ -189,6 +198,9 @@ class StoredRun:
 
     def interrupted(self) -> list[Candidate]:
         return self.pending("run")
+
+    def plan_for(self, workers: int) -> None:
+        self._sync.workers = workers
 
     def begin(self) -> Candidate:
         with self.transaction():
