@@ -38,6 +38,10 @@ def cycles(b, x):
     return b[0] + sum(c * cos(2 * pi * x / p) + s * sin(2 * pi * x / p) for p, c, s in waves)
 
 
+def peak(b, x):
+    return b[0] * exp(-(((x - b[1]) / b[2]) ** 2))
+
+
 NIST = {
     "Misra1a": (lambda b, x: b[0] * (1 - exp(-b[1] * x)), [239, 5.5e-4]),
     "Chwirut1": (lambda b, x: exp(-b[0] * x) / (b[1] + b[2] * x), [0.19, 6.1e-3, 0.0105]),
@@ -65,6 +69,16 @@ NIST = {
     "MGH17": (
         lambda b, x: b[0] + b[1] * exp(-b[3] * x) + b[2] * exp(-b[4] * x),
         [0.375, 1.94, -1.46, 0.0129, 0.0221],
+    ),
+    "MGH10": (lambda b, x: b[0] * exp(b[1] / (x + b[2])), [5.61e-3, 6181, 345]),
+    "Bennett5": (lambda b, x: b[0] * (b[1] + x) ** (-1 / b[2]), [-2524, 46.7, 0.932]),
+    "Lanczos3": (
+        lambda b, x: b[::2] @ exp(-np.outer(b[1::2], x)),
+        [0.0868, 0.955, 0.844, 2.95, 1.58, 4.99],
+    ),
+    "Gauss3": (
+        lambda b, x: b[0] * exp(-b[1] * x) + peak(b[2:5], x) + peak(b[5:], x),
+        [98.9, 0.0109, 101, 112, 23.3, 73.7, 148, 19.7],
     ),
 }
 
@@ -122,6 +136,19 @@ def crash_helmet():
         return p[4] - p[1] * (t / 5) ** p[5] * exp(-p[2] * t) * sin(p[3] * t) - found
 
     return Problem(residuals, [(5, 25), (10, 1000), (0.01, 1), (0.05, 0.6), (-20, 20), (0, 3)])
+
+
+def periods(name, count, shortest, longest):
+    """Waves of unknown periods in the square roots of sixty yearly counts."""
+    year, found = table("datasets", name, "time", "value")[:, -60:]
+    year, found = year - year.mean(), np.sqrt(found / found.mean())
+
+    def residuals(p):
+        waves = p[1:].reshape(count, 3)
+        angles = 2 * pi * year / waves[:, :1]
+        return p[0] + waves[:, 1] @ cos(angles) + waves[:, 2] @ sin(angles) - found
+
+    return Problem(residuals, [(0, 3)] + [(shortest, longest), (-1, 1), (-1, 1)] * count)
 
 
 def noisy(name, model, truth, bounds, noise):

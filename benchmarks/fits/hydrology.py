@@ -1,5 +1,7 @@
 """Catchment models on measured flows, and an aquifer on synthetic heads."""
 
+from functools import partial
+
 import numpy as np
 from numba import njit
 
@@ -56,8 +58,17 @@ def two_zones(p, water, pet):
     )
 
 
+def zones(simulate, count, p, water, pet):
+    """Models side by side, each on half the area of the one before."""
+    areas = 0.5 ** np.arange(count) / (2 - 0.5 ** (count - 1))
+    return areas @ [simulate(part, water, pet) for part in p.reshape(count, -1)]
+
+
 MODELS = {name: catchments.MODELS[name] for name in ("hymod", "gr4j", "hbv", "tank")}
 MODELS["zones"] = two_zones, [*MODELS["hbv"][1] * 2, (0.1, 0.9)]
+for _name, _count in (("hymod", 2), ("hymod", 4), ("gr4j", 3)):
+    _simulate, _bounds = MODELS[_name]
+    MODELS[f"{_count}-{_name}"] = partial(zones, _simulate, _count), _bounds * _count
 MODELS["xinanjiang"] = (
     xinanjiang,
     [

@@ -39,6 +39,16 @@ SUITES = {
         **_named(curves.MORE_WILD.get, " ".join(curves.MORE_WILD)),
     },
     "dev-spoiled": _catchments("hymod small rounded", "hbv small crashes"),
+    "dev-hard": {
+        **_named(curves.nist, "MGH10 Lanczos3"),
+        "lynx": partial(curves.periods, "lynx", 2, 3, 40),
+        **_catchments("2-hymod small", "3-gr4j small"),
+    },
+    "hard": {
+        **_named(curves.nist, "Bennett5 Gauss3"),
+        "sunspots": partial(curves.periods, "sunspot.year", 1, 4, 30),
+        **_catchments("4-hymod small"),
+    },
     "dev-constraints": {name: partial(designs.DESIGNS.get, name) for name in designs.DESIGNS},
     "catchments": _catchments(*_HELD_OUT, "zones small"),
     "rounded": _catchments(*(f"{case} rounded" for case in _HELD_OUT[:4])),

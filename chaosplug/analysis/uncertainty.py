@@ -72,7 +72,11 @@ def uncertainty_of(archive: Archive, caveat: str | None = None) -> Uncertainty |
     box, transform = archive.box, archive.transform
     if reason := archive.validator.distrust:
         return Uncertainty({}, {}, [], [], f"the residuals cannot tell, since {reason}")
-    if not archive.residuals.size or archive.costs.shape[1] > 1 or not box.names:
+    if (
+        not (archive.sketch_sizes and archive.sketches)
+        or archive.costs.shape[1] > 1
+        or not box.names
+    ):
         return None
     results, observations = InterpolationSet(archive), sum(archive.validator.shape[0])
     region = TrustRegion(results, results.points[results.best], 1 / _WIDEST)
@@ -83,7 +87,7 @@ def uncertainty_of(archive: Archive, caveat: str | None = None) -> Uncertainty |
     directions = near[:, real] / np.sqrt((near**2).sum(axis=1))[:, None]
     if np.linalg.eigvalsh(directions.T @ directions)[0] < 1e-3:
         return Uncertainty({}, {}, [], [], "too poor a model to tell: few runs are near the best")
-    variance = results.outputs[results.best, 0] / max(observations - len(real), 1)
+    variance = results.values[results.best, 0] / max(observations - len(real), 1)
     jacobian, covariances, spread = _steadiest(results, real, variance)
     errors = np.sqrt(covariances.diagonal(axis1=1, axis2=2))
     undetermined, told = errors.min(axis=0) > 1, spread < _SHAKY
@@ -145,7 +149,7 @@ def _jacobian(results: InterpolationSet, floor: float, fold: int) -> Array:
     radius = region.lengths[order[: len(region.free)]].max(initial=1e-12)
     region = TrustRegion(results, region.centre, 1 / radius)
     kept = order[np.arange(len(order)) % _FOLDS != fold]
-    model = OutputModel(region, results.outputs[results.best], kept)
+    model = OutputModel(region, results.outputs(results.best), kept)
     jacobian: Array = model.expansion(0 * region.origin).jacobian / radius
     return jacobian
 
@@ -160,7 +164,7 @@ def _covariance(jacobian: Array, variance: float) -> Array:
 
 def _settled(region: TrustRegion) -> bool:
     """Return whether the model sees no large gain left."""
-    best = region.results.outputs[region.results.best]
+    best = region.results.outputs(region.results.best)
     model = OutputModel(region, best)
     step = best_step(region, model, 0.2, np.zeros(region.results.constraints))[1]
     small = float(np.abs(step).max()) * _WIDEST < 1e-4

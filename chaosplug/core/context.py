@@ -33,7 +33,7 @@ def schedule(evaluations: int, budget: int | None, skipped: int = 0) -> tuple[in
 
 def newest_points(pending: dict[int, Any], box: Box) -> Array:
     """Return the newest of an engine's pending points as rows."""
-    newest = islice(reversed(pending.values()), 64)
+    newest = islice(reversed(pending.values()), 256)
     return np.array([entry[0] for entry in newest]).reshape(-1, box.dim)
 
 

@@ -14,6 +14,8 @@ from chaosplug.strategies.local.bfgs import BFGS
 from chaosplug.strategies.local.pattern_search import PatternSearch
 from chaosplug.strategies.local.separable import SeparableSearch
 from chaosplug.strategies.local.surrogate_cma import SurrogateCMA
+from chaosplug.strategies.local.surrogate_steps import SurrogateSteps
+from chaosplug.strategies.opening_round import OpeningRound
 from chaosplug.strategies.pareto.search import front_strategies
 from chaosplug.strategies.screening.gp_screening import OpeningScreening
 from chaosplug.strategies.trust_region.multistart import TrustRegionMultistart
@@ -26,6 +28,7 @@ class AutoDDS(StrategyEngine):
     - With no budget, or with discrete parameters, a Gaussian process screens DDS steps.
     - Otherwise it probes each coordinate, and searches them one by one while their effects add up.
     - Then CMA-ES on a local model, pattern search and BFGS take turns, by what each gains.
+    - With several `workers` it plans a round at a time, and spare ones descend in other basins.
     - With several objectives, a model of each picks the step that should add most to the front.
 
     For objectives that take less than a few milliseconds, use `CDDS`.
@@ -49,9 +52,12 @@ class AutoDDS(StrategyEngine):
             return
         cma = SurrogateCMA(shared)
         self._strategies = [
+            OpeningRound(shared),
             InitialDesign(shared, size=1, centre=True),
             TrustRegionMultistart(shared),
             OpeningScreening(shared, count=200),
             SeparableSearch(shared),
-            Contest(cma, PatternSearch(shared, yields_to=cma), BFGS(shared)),
+            Contest(
+                SurrogateSteps(shared, cma), cma, PatternSearch(shared, yields_to=cma), BFGS(shared)
+            ),
         ]

@@ -75,6 +75,7 @@ class StrategyEngine(Engine):
     def _expect_asks(self, count: int) -> None:
         self._worker_estimate.update(self._pending, self._next_id, count)
         self._context.seen_workers = self._worker_estimate.count
+        self._archive.workers = self._context.workers
 
     def _roll_call(self) -> None:
         self._strategies = left = [s for s in self._strategies if s.sleeps_until < math.inf]

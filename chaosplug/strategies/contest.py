@@ -32,6 +32,7 @@ class Move(Strategy):
 class ContestSettings:
     turn: float = 1.25  # results for each parameter: about one sweep
     shortest_turn: int = 8
+    first_turn: int = 3  # rounds at least; any other is one at least
     longest_wait: int = 16  # turns
     kept: float = 0.25  # of the rate that the leader had to its name, if its next turn is poorer
 
@@ -56,7 +57,11 @@ class Contest(Strategy):
 
     def propose(self, context: SearchContext) -> Proposal | None:
         moves, settings = self._moves, self.settings
+        if not self._turn + self._asked:
+            players = (place for place, move in enumerate(moves) if move.weight(context, 0))
+            self._current = self._leader = next(players, 0)
         length = max(settings.shortest_turn, math.ceil(settings.turn * moves[0].box.dim))
+        length = max(length, context.workers * (1 if self._turn else settings.first_turn))
         # A move that is asked far too often has lost its results, or has to wait for them.
         if self._asked > 8 * length or moves[self._current].ends_turn(self._results >= length):
             self._next_turn(context)

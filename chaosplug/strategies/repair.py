@@ -27,10 +27,9 @@ def repaired(archive: Archive, point: Array) -> Array:
     row = nearest(results.inputs, target, 1)[0]
     distance = max(float(np.linalg.norm(results.inputs[row] - target)), 1e-12)
     offsets = (results.inputs - target) / distance
-    limits = results.outputs[:, 1 : 1 + results.constraints]
-    results.outputs = np.column_stack([(offsets**2).sum(axis=1), limits, offsets])
+    results.values[:, 0], results.sketches = (offsets**2).sum(axis=1), list(offsets)
     region = TrustRegion(results, results.points[row], 1 / distance)
-    model = OutputModel(region, results.outputs[row])
+    model = OutputModel(region, results.outputs(row))
     if model.predict(step := region.offsets(target[None]))[0, 1:].max() <= 0:
         return point
     region.centre = point  # whose choices are kept

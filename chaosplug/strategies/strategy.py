@@ -53,6 +53,31 @@ class Observation:
     archived: bool = False
 
 
+class Plan(Stateful):
+    """Proposals that were chosen together. They are dropped once newer results could do better."""
+
+    def __init__(self) -> None:
+        self._waiting: list[Proposal] = []
+        self._made_at = 0
+
+    @staticmethod
+    def lifetime(context: SearchContext) -> int:
+        """Return how many results a plan outlasts: a little of a round, to share its cost."""
+        return context.workers // 16
+
+    def begin(self, proposals: list[Proposal], context: SearchContext) -> Proposal:
+        """Return the first of these, and keep the others."""
+        self._waiting, self._made_at = proposals[:0:-1], context.results
+        return proposals[0]
+
+    def next(self, context: SearchContext) -> Proposal | None:
+        while self._waiting and context.results <= self._made_at + self.lifetime(context):
+            if context.untried((proposal := self._waiting.pop()).point):
+                return proposal
+        self._waiting.clear()
+        return None
+
+
 class Strategy(Stateful):
     """A way to choose points. Its class has one frozen dataclass, `settings`, which is not saved.
 

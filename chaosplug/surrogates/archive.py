@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from chaosplug.core.outcome import Outcome
 from chaosplug.surrogates.residuals import OutputValidator, sketch
 from chaosplug.surrogates.transform import Transform
 
-_COLUMNS = "points", "costs", "violations", "constraints", "leading", "modelled"
+_COLUMNS = "points", "costs", "violations", "constraints", "squares", "leading", "modelled"
+_MOST_WORKERS = 300
 _HUGE = 1e300  # leaves room for differences and penalties
 _MODELLED = 1e100  # its square, and a model's, are still finite
 _SKETCHED, _SHORTEST, _LONGEST = 20, 384, 1024  # a sketch's entries: for each parameter, in all
@@ -33,10 +35,12 @@ class Archive(Stateful):
     Attributes:
         points, costs, violations: A row for each result, oldest first. A cost is an objective,
             signed so that less is better. A failure has an infinite violation.
-        constraints: A row for each result; NaN where it did not have the usual outputs.
+        constraints, squares: A row for each result, with each constraint, and with each group of
+            residuals' sum of squares; NaN where it did not have the usual outputs.
         leading: Which results nothing dominates, among those of least violation.
         modelled: Which results have outputs to model: the latest, and those round the best.
-        residuals: A row for each of those: each group's sum of squares, then the groups' sketches.
+        sketches: The residuals of each of those, made short.
+        workers: It keeps the outputs of a few rounds of so many.
         added: How many results have come in all.
     """
 
@@ -45,7 +49,7 @@ class Archive(Stateful):
         self.validator, self.npt = OutputValidator(), interpolation_points(box.dim)
         self.points, self.costs = np.empty((0, box.dim)), np.empty((0, len(signs)))
         self.violations, self.leading = np.empty(0), np.empty(0, dtype=bool)
-        self.added = 0
+        self.added, self.workers = 0, 1
         self._forget_outputs()
 
     def __len__(self) -> int:
@@ -59,7 +63,8 @@ class Archive(Stateful):
         self.sketch_sizes = [min(count, longest) for count in groups]
         self.constraints = np.full((len(self), constraints), np.nan)
         self.modelled = np.zeros(len(self), dtype=bool)
-        self.residuals = np.empty((0, len(groups) + sum(self.sketch_sizes)))
+        self.squares = np.full((len(self), len(groups)), np.nan)
+        self.sketches: list[Array] = []
 
     def _saved(self) -> dict[str, Any]:
         return {name: part for name, part in vars(self).items() if name not in ("inputs", "failed")}
@@ -70,7 +75,7 @@ class Archive(Stateful):
 
     def is_modelled(self) -> bool:
         """Return whether some results have outputs to model, and most of the latest do."""
-        return len(self.residuals) > 0 and self.validator.admitted >= 0.5
+        return len(self.sketches) > 0 and self.validator.admitted >= 0.5
 
     def add(self, point: Array, outcome: Outcome) -> None:
         """Keep a result as the last row."""
@@ -85,37 +90,39 @@ class Archive(Stateful):
         limits = np.full(self.constraints.shape[1], np.nan)
         if admitted and len(limits):
             limits = np.clip(outcome.constraints, -_HUGE, _HUGE)
-        modelled = admitted and any(self.validator.shape) and self._keep_outputs(cost, outcome)
+        squares = np.full(self.squares.shape[1], np.nan)
+        modelled = admitted and any(self.validator.shape) and self._sketch(cost, outcome, squares)
         leads, kept = self._leads(cost, violation), self._kept()
-        row = point, cost, violation, limits, leads, modelled
+        row = point, cost, violation, limits, squares, leads, modelled
         for name, cell in zip(_COLUMNS, row, strict=True):
             setattr(self, name, np.concatenate([getattr(self, name)[kept], [cell]]))
-        if len(self.residuals) > 2 * self.npt:
-            self._drop_outputs()
+        others = min(self.workers - 1, _MOST_WORKERS)  # four rounds of a few, and two of many
+        kept_outputs = 2 * self.npt + 2 * others + 2 * min(others, 32)
+        if len(self.sketches) > 1.1 * kept_outputs:  # several at a time, which is quicker
+            self._drop_outputs(kept_outputs)
 
-    def _keep_outputs(self, cost: Array, outcome: Outcome) -> bool:
+    def _sketch(self, cost: Array, outcome: Outcome, squares: Array) -> bool:
+        """Fill in `squares`, and keep a sketch unless the outputs are too large to model."""
         parts: list[Array] = []
         if self.sketch_sizes and outcome.residuals is not None:
             told = outcome.residuals_as_told()
             parts = told if isinstance(told, list) else [outcome.residuals]
         with np.errstate(over="ignore"):
-            squares = [part @ part for part in parts]
-        if not np.abs([*(squares or cost), *outcome.constraints]).max() < _MODELLED:
+            squares[:] = [part @ part for part in parts]
+        if not np.abs([*(squares if parts else cost), *outcome.constraints]).max() < _MODELLED:
             return False
-        row = np.concatenate([squares, *map(sketch, parts, self.sketch_sizes)])
-        self.residuals = np.concatenate([self.residuals, row[None]])
+        self.sketches.append(np.concatenate([[], *map(sketch, parts, self.sketch_sizes)]))
         return True
 
-    def _drop_outputs(self) -> None:
+    def _drop_outputs(self, kept: int) -> None:
         """The oldest go, unless they are among the nearest to the best or to the front."""
         rows = self.modelled.nonzero()[0]
         inputs, best = self.inputs[rows], self.leading[rows]
         best[np.lexsort((self.costs[rows, 0], self.violations[rows]))[0]] = True
         inputs = inputs - inputs[best.argmax()]  # or rounding would hide tiny distances
         order = np.lexsort((-rows, squared_distances(inputs, inputs[best]).min(axis=1) * ~best))
-        oldest = order[self.npt :].min()
-        self.modelled[rows[oldest]] = False
-        self.residuals = self.residuals[self.modelled[rows]]
+        self.modelled[rows[np.sort(order[self.npt :])[: len(rows) - kept]]] = False
+        self.sketches = [*compress(self.sketches, self.modelled[rows])]
 
     def _leads(self, cost: Array, violation: float) -> bool:
         members = self.leading.nonzero()[0]
@@ -128,7 +135,7 @@ class Archive(Stateful):
 
     def _kept(self) -> Mask | slice:
         """When it is full the oldest ordinary result goes, or a large front's most crowded."""
-        if len(self) < max(self._capacity, len(self.residuals) + self._capacity // 3):
+        if len(self) < max(self._capacity, len(self.sketches) + self._capacity // 3):
             return slice(None)
         kept = np.ones(len(self), dtype=bool)
         needed, members = self.leading | self.modelled, np.flatnonzero(self.leading)

@@ -31,6 +31,12 @@ class Posterior(NamedTuple):
     variance: float
     fitted: Array
 
+    def mean(self, rows: Array) -> Array:
+        """Return the mean alone, which is quicker."""
+        scaled, effects = self.describe(rows)
+        mean: Array = _matern(squared_distances(scaled, self.points))[0] @ self.weights
+        return self.constant_mean + mean + effects @ (self.weights @ self.effects)
+
     def predict(self, rows: Array) -> tuple[Array, Array]:
         """Return the mean and the standard deviation at each row."""
         scaled, effects = self.describe(rows)

@@ -34,16 +34,19 @@ class OutputModel:
     Args:
         outputs: The centre's.
         order: The results to fit, of which it takes the first few; by default, the most telling.
+        extra: How many more to take than one worker's descent would.
     """
 
-    def __init__(self, region: TrustRegion, outputs: Array, order: Indices | None = None) -> None:
+    def __init__(
+        self, region: TrustRegion, outputs: Array, order: Indices | None = None, extra: int = 0
+    ) -> None:
         results, lengths = region.results, region.lengths
         self._split = 1 + results.constraints
         if order is None:
             order = np.argsort(lengths + _CLOSE**2 / (lengths + 1e-100), kind="stable")
-        near = order[lengths[order] > 0][: results.npt]
+        near = order[lengths[order] > 0][: results.npt + extra]
         steps = np.concatenate([[0 * region.origin], region.steps[near]])
-        rows = np.concatenate([[outputs], results.outputs[near]])
+        rows = np.concatenate([[outputs], results.outputs(near)])
         lengths = np.concatenate([[0], lengths[near]])
         residuals = rows[:, self._split :]
         left_out = rows[:, 0] - np.einsum("ij,ij->i", residuals, residuals)

@@ -10,6 +10,7 @@ import numpy as np
 from chaosplug._base.arrays import Array
 from chaosplug.core.context import SearchContext
 from chaosplug.strategies.design import InitialDesign
+from chaosplug.strategies.opening_round import OpeningRound
 from chaosplug.strategies.pareto.acquisition import Acquisition
 from chaosplug.strategies.pareto.descents import WeightedDescents
 from chaosplug.strategies.pareto.models import LocalModels
@@ -22,7 +23,7 @@ _LAST = -1e40  # below any improvement
 def front_strategies(shared: Resources, r: float = 0.2, size: int | None = None) -> list[Strategy]:
     """Return the strategies for several objectives. `r` is DDS's step, as a share of each range."""
     design = InitialDesign(shared, size or min(max(shared.archive.box.dim, 5), 10), centre=True)
-    return [design, WeightedDescents(shared), ParetoSearch(shared, r)]
+    return [OpeningRound(shared), design, WeightedDescents(shared), ParetoSearch(shared, r)]
 
 
 @dataclass(frozen=True)

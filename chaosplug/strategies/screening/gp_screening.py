@@ -121,7 +121,10 @@ class OpeningScreening(GPScreening):
         # An engine that took over a history may be one of many short-lived ones, each of which
         # would make the same first probes. So it shows that it lasts before it starts on them.
         self._proposed += 1
-        if self._proposed <= self.settings.short_lived and context.results > self._proposed + 2:
+        if (
+            self._proposed <= self.settings.short_lived
+            and context.results > self._proposed + 1 + context.workers
+        ):
             return 1.0
         share = super()._share(context) * (context.remaining == np.inf or self.box.discrete.any())
         self.sleeps_until = 0.0 if self.box.categorical.any() else self.sleeps_until

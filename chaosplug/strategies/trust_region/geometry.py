@@ -25,24 +25,16 @@ def is_poised(region: TrustRegion) -> bool:
     return bool(poisedness(region)[0][0] > _POISED)
 
 
-def geometry_points(
-    region: TrustRegion, axial: bool = False, rng: np.random.Generator | None = None
-) -> Array:
+def geometry_points(region: TrustRegion, axial: bool = False) -> Array:
     """Return the points that would tell the most; none if the region is poised.
 
     Args:
         axial: Each changes one parameter, and may go further in order to change an integer.
-        rng: Draw directions, and return some even if it is poised: a worker is waiting.
     """
     (amounts, axes), free, results = poisedness(region), region.free, region.results
-    if amounts[0] > _POISED and rng is None:
+    if amounts[0] > _POISED:
         return results.points[:0]
-    directions = np.eye(len(free))
-    if rng is not None:
-        directions = rng.standard_normal((8, len(free))) / (amounts + 0.01) @ axes.T
-        directions /= np.sqrt((directions**2).sum(axis=1))[:, None]
-    elif not axial:
-        directions = np.vstack([axes.T[:2], directions])
+    directions = np.eye(len(free)) if axial else np.vstack([axes.T[:2], np.eye(len(free))])
     level = region.scaling[free] / results.box.levels[results.transform.ordered[free]]
     steps = np.zeros((2 * len(directions), len(region.origin)))
     steps[:, free] = (_LENGTH + axial * 0.6 * level) * np.vstack([directions, -directions])
@@ -51,5 +43,21 @@ def geometry_points(
     news = (steps[:, free] @ axes) ** 2 @ (1 / (amounts + 0.01)) / np.maximum(squares, _LENGTH**2)
     failures = region.offsets(results.everywhere[results.failed])
     news *= squared_distances(steps, failures).min(axis=1, initial=np.inf) > 0.1 * squares
-    worthwhile: Array = points[news > max(0.7 * news.max(), 0.5 / (_POISED + 0.01) * (rng is None))]
+    worthwhile: Array = points[news > max(0.7 * news.max(), 0.5 / (_POISED + 0.01))]
     return worthwhile
+
+
+def unknown_directions(region: TrustRegion, count: int, rng: np.random.Generator) -> Array:
+    """Return unit steps where the slope is least known; then longer ones, which show curvature."""
+    (amounts, axes), size = poisedness(region), len(region.free)
+    unknown = axes[:, : max(1, min(count, np.count_nonzero(amounts < 1.5 * _POISED)))]
+    directions = [_rotation(unknown.shape[1], rng) @ unknown.T]
+    while sum(map(len, directions)) < count:
+        directions.append(_rotation(size, rng) * 1.5 ** len(directions[:3]))
+    steps = np.zeros((count, len(region.origin)))
+    steps[:, region.free] = np.vstack(directions)[:count]
+    return steps
+
+
+def _rotation(size: int, rng: np.random.Generator) -> Array:
+    return np.linalg.qr(rng.standard_normal((size, size)))[0]

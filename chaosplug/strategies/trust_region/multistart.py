@@ -1,21 +1,19 @@
-"""Descents on the models, and what takes over when they stop paying."""
+"""Descents on the models, as many side by side as the workers can serve."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from chaosplug._base.arrays import Array, squared_distances
 from chaosplug.core.context import SearchContext
 from chaosplug.core.outcome import FAILED, Outcome
-from chaosplug.strategies.strategy import Observation, Proposal, Resources, Strategy
-from chaosplug.strategies.trust_region.run import TrustRegionRun, first_untried
-from chaosplug.surrogates.output_model import OutputModel
-from chaosplug.surrogates.region import InterpolationSet, TrustRegion
-
-Phase: TypeAlias = Literal["overtaken", "incumbent", "steps", "seeding", "restart"]
+from chaosplug.strategies.opening_round import OpeningRound
+from chaosplug.strategies.strategy import Observation, Plan, Proposal, Resources, Strategy
+from chaosplug.strategies.trust_region.exploration import Exploration
+from chaosplug.strategies.trust_region.run import TrustRegionRun
+from chaosplug.surrogates.region import InterpolationSet, TrustRegion, last_outputs
 
 
 @dataclass(frozen=True)
@@ -29,19 +27,23 @@ class MultistartSettings:
     steps: float = 0.7  # for each parameter, between descents
     closing: float = 1.5  # evaluations for each parameter, too few for a restart to catch up in
     others_share: float = 0.8  # of the turns, with choices and no residuals
+    lane: float = 0.75  # a descent's workers, as a share of a Jacobian and three steps
+    lead: float = 1.7  # the incumbent's, beside another's
+    narrowing: float = 4.0  # at most so many times as many descents, for each round that is left
+    same_basin: float = 0.015  # the distance between two descents, for each parameter
+    new_basin: float = 0.2  # and that of a seed from them all
 
 
 class TrustRegionMultistart(Strategy):
-    """Takes turns: a descent, screened DDS steps round the best, a descent from somewhere new.
+    """Descends from the best result; when that slows, takes DDS steps and starts somewhere new.
 
-    The restarts are those of Cartis et al. (2019), doi:10.1145/3338517, but start anywhere. The
-    phases are:
+    The restarts are those of Cartis et al. (2019), doi:10.1145/3338517, but start anywhere. Spare
+    workers run more descents at once, from the best points that are apart, as in APOSMM: Larson and
+    Wild (2018), doi:10.1007/s12532-017-0131-4. They narrow to one as the budget ends.
 
-    - "overtaken": no run holds the best result, so one is about to start from it.
-    - "incumbent": that run descends until it slows. After each restart, and as the budget ends, it
-      goes on to a tighter tolerance, so that neither the last digits nor the box are neglected.
-    - "steps", then "seeding": DDS steps, then chaotic points until one has outputs.
-    - "restart": a run from there, which becomes the incumbent if it finds a better result.
+    The *incumbent* is the descent that holds the best result. After each other descent, and as the
+    budget ends, it goes on to a tighter tolerance, so that neither the last digits nor the box are
+    neglected. A *seed* is a result that a descent may start from.
 
     Without residuals its model of the value is no better than other strategies'. So they have every
     turn while the constraints are not in the way, and most where there are choices.
@@ -55,44 +57,52 @@ class TrustRegionMultistart(Strategy):
 
     def _reset(self) -> None:
         self._shape, self._tolerance = self.archive.validator.shape, self.settings.tolerance
-        self._phase: Phase = "overtaken"
         self._incumbent: TrustRegionRun | None = None
-        self._restart: TrustRegionRun | None = None
-        self._steps_due = self._proposed = 0
+        self._running: list[TrustRegionRun] = []
+        self._seeds: list[TrustRegionRun] = []
+        self._plan = Plan()
+        self._overtaken = True  # no descent holds the best result
+        self._steps_due = self._plans = 0
         self._best = self._revisited = FAILED
 
     def propose(self, context: SearchContext) -> Proposal | None:
         if not self.archive.is_modelled():
             return None
-        results, settings = InterpolationSet(self.archive), self.settings
-        if not results.has_residuals and self._others_turn(results):
-            return None
-        self._proposed += 1
-        if (point := self._opening(results, context)) is not None:
-            return self._offer(point, (None, "opening"))
-        if self._phase == "overtaken":
-            self._start_incumbent(results, context)
-        if context.remaining <= settings.closing * self.box.dim + 4:
-            self._resume(settings.tightest)
-        while run := self._running():
-            tolerance = self._tolerance if run is self._incumbent else settings.tolerance
-            going = not run.stalled(results, tolerance, context.pending)
-            if going and (found := run.propose(results, context, self.rng)):
-                return self._offer(found[0], (run, found[1]))
-            self._pause()
-            if run is not self._incumbent:
-                self._resume(settings.tighter * self._tolerance)
-        return (self._step if self._phase == "steps" else self._seed)(results, context)
-
-    def _running(self) -> TrustRegionRun | None:
-        return {"incumbent": self._incumbent, "restart": self._restart}.get(self._phase)
+        if (proposal := self._plan.next(context)) is None:
+            results = InterpolationSet(self.archive)
+            if not results.has_residuals and self._others_turn(results):
+                return None
+            self._plans += 1
+            proposal = self._plan.begin(self._planned(results, context), context)
+        if run := proposal.token[0]:
+            run.out += 1
+        return proposal
 
     def _others_turn(self, results: InterpolationSet) -> bool:
         if self.box.categorical.any() and self.rng.random() < self.settings.others_share:
             return True
-        if self._best[0] or results.outputs[:, 0].min() < results.outputs[results.best, 0]:
+        if self._best[0] or results.values[:, 0].min() < results.values[results.best, 0]:
             return False
-        return not (run := self._running()) or run.unconstrained > 2 + self.box.dim // 2
+        return all(run.unconstrained > 2 + self.box.dim // 2 for run in self._running)
+
+    def _planned(self, results: InterpolationSet, context: SearchContext) -> list[Proposal]:
+        settings = self.settings
+        if (point := self._opening(results, context)) is not None:
+            return [self._offer(point, (None, "opening"))]
+        if self._overtaken:
+            self._start_incumbent(results, context)
+        if context.remaining <= settings.closing * self.box.dim + 2 + 2 * context.workers:
+            self._resume(settings.tightest)
+        while neediest := self._neediest(results, context):
+            run, workers, count = neediest
+            tolerance = self._tolerance if run is self._incumbent else settings.tolerance
+            going = not run.stalled(results, tolerance, workers)
+            if going and (planned := run.plan(results, context, self.rng, count, workers)):
+                return [self._offer(point, (run, prediction)) for point, prediction in planned]
+            self._pause(run)
+            if run is not self._incumbent and self._incumbent not in self._running:
+                self._resume(settings.tighter * self._tolerance)
+        return self._explored(results, context)
 
     def _opening(self, results: InterpolationSet, context: SearchContext) -> Array | None:
         """Return a point that may be a better start for a descent than any result."""
@@ -101,7 +111,7 @@ class TrustRegionMultistart(Strategy):
             # The best result came without its outputs, so they are sought right beside it.
             self._revisited = context.score
             return box.snap(best + 1e-6 * (box.lower + 0.501 * box.width - best) * ~box.discrete)
-        if self._proposed == len(results.points) == 1:
+        if self._plans == len(results.points) == context.workers == 1:
             # Not quite the middle, where parameters that have the same range would be twins.
             middle = self.rng.uniform(0.4, 0.6, (1, box.dim))
             return results.transform.points(middle, results.points[0]).ravel()
@@ -110,74 +120,103 @@ class TrustRegionMultistart(Strategy):
     def _start_incumbent(self, results: InterpolationSet, context: SearchContext) -> None:
         """Descend from the best result, on the scale of those round it if there are enough."""
         radius, dim, inherited = self.settings.radius, self.box.dim, self._incumbent is None
+        best = results.points[results.best]
         if len(results.points) > dim + 1:
-            distances = np.sort(TrustRegion(results, results.points[results.best], 1).lengths)
-            radius = float(np.clip(distances[dim + 1], 1e-6, radius))
+            reach = np.sort(TrustRegion(results, best, 1).lengths)[dim + 1]
+            radius = float(np.clip(min(context.workers, 2) * reach, 1e-6, radius))
         probes = int(min(dim, context.remaining / 2))
-        self._incumbent = TrustRegionRun(results, results.best, radius, probes)
-        self._phase, self._tolerance = "incumbent", self.settings.tolerance
+        run = TrustRegionRun(self.archive, best, results.outputs(results.best), radius, probes)
+        self._lead(run)
         if inherited and radius < self.settings.converged:
-            self._pause()  # or engines that each live for one evaluation would polish one point
+            self._pause(run)  # or engines that each live for one evaluation would polish one point
+
+    def _neediest(
+        self, results: InterpolationSet, context: SearchContext
+    ) -> tuple[TrustRegionRun, int, int] | None:
+        """Return a descent, its share of the workers, and how many of them to plan for now."""
+        settings, workers = self.settings, context.workers
+        most = settings.narrowing ** min(context.remaining / workers - 1, 20)
+        lanes = int(max(1, min(workers / (settings.lane * (self.box.dim + 3)), most)))
+        if self._seeds or len(self._running) > 1:
+            self._running, self._seeds = self._apart(results, lanes), []
+        if not self._running:
+            return None
+        shares = np.where([run is self._incumbent for run in self._running], settings.lead, 1)
+        shares *= workers / (shares.sum() + lanes - len(shares))
+        wants = shares - [run.out for run in self._running]
+        if wants.max() < 0.5 and len(self._running) < lanes:
+            return None
+        share = max(1, round(shares[place := int(wants.argmax())]))
+        count = np.clip(round(wants[place]), 1, context.idle) + Plan.lifetime(context)
+        return self._running[place], share, min(int(count), share)
+
+    def _apart(self, results: InterpolationSet, count: int) -> list[TrustRegionRun]:
+        """Return the best descents that are in different basins, and seeds to make up the count."""
+        incumbent = self._incumbent
+        assert incumbent is not None
+
+        def rank(run: TrustRegionRun) -> tuple[bool, float]:
+            return run is not incumbent, incumbent.merit(run.outputs)
+
+        runs = [*sorted(self._running, key=rank), *sorted(self._seeds, key=rank)]
+        inputs = results.transform.inputs(np.array([run.point for run in (*runs, incumbent)]))
+        distances, kept = np.sqrt(squared_distances(inputs, inputs) / self.box.dim), list[int]()
+        for place, run in enumerate(runs):
+            is_seed = place >= len(self._running)
+            least = self.settings.new_basin if is_seed else self.settings.same_basin
+            if run is incumbent or count == 1 or distances[place, [*kept, -1]].min() > least:
+                kept.append(place)
+            if len(kept) == count:
+                break
+        return [runs[place] for place in kept]
+
+    def _explored(self, results: InterpolationSet, context: SearchContext) -> list[Proposal]:
+        assert self._incumbent is not None
+        exploration = Exploration(results, context, self._incumbent.merit)
+        if count := min(self._steps_due, context.idle):
+            self._steps_due -= count
+            steps = exploration.steps(self.mutation, self.rng, count)
+            return [self._offer(point, (None, "step")) for point in steps]
+        seeds = exploration.seeds(self.chaos, context.idle + Plan.lifetime(context))
+        return [self._offer(point, (None, "seed")) for point in seeds]
+
+    def _lead(self, run: TrustRegionRun) -> None:
+        self._incumbent, self._tolerance, self._overtaken = run, self.settings.tolerance, False
+        self._running += [run] * (run not in self._running)
 
     def _resume(self, tolerance: float) -> None:
-        going = self._incumbent and self._incumbent.phase != "finished"
-        if going and self._tolerance > self.settings.tightest:
-            self._phase, self._tolerance = "incumbent", tolerance
+        run = self._incumbent
+        if run and not run.finished and self._tolerance > self.settings.tightest:
+            self._lead(run)
+            self._tolerance = tolerance
 
-    def _pause(self) -> None:
-        due = self.settings.steps * self.box.dim + 2 * self.box.discrete.sum()
-        self._phase, self._steps_due = "steps", 1 + int(due)
-
-    def _step(self, results: InterpolationSet, context: SearchContext) -> Proposal:
-        self._steps_due -= 1
-        self._phase = "steps" if self._steps_due else "seeding"
-        parents = np.tile(results.points[results.best], (100, 1))
-        points = self.mutation.mutate_rows(parents, 0.5 * self.rng.random(), 0.2 * self.box.width)
-        return self._offer(self._screened(results, context, points, 0.2), (None, "step"))
-
-    def _seed(self, results: InterpolationSet, context: SearchContext) -> Proposal:
-        drawn, transform = self.chaos.sample(10), results.transform
-        points = transform.points(self.box.to_unit(drawn)[:, transform.ordered], drawn)
-        return self._offer(self._screened(results, context, points, 0.6), (None, "seed"))
-
-    def _screened(
-        self, results: InterpolationSet, context: SearchContext, points: Array, too_near: float
-    ) -> Array:
-        """Return the best predicted point, leaving out the share that is nearest to known ones."""
-        assert self._incumbent is not None
-        region = TrustRegion(results, results.points[results.best], 2.0, context.in_flight())
-        steps, known = region.steps_to(points), region.offsets(results.everywhere)
-        apart = squared_distances(steps, np.vstack([known, region.pending])).min(axis=1)
-        far = np.argsort(apart, kind="stable")[int(too_near * len(apart)) :]
-        predicted = OutputModel(region, results.outputs[results.best]).predict(steps[far])
-        strict = self._phase == "steps" and not self._best[0]
-        infeasible = strict & (predicted[:, 1:] > 0).any(axis=1)
-        merits = self._incumbent.merit(predicted), infeasible, region.failures.risk(steps[far])
-        point = first_untried(results, points[far], merits, context)
-        return points[far[0]] if point is None else point
+    def _pause(self, run: TrustRegionRun) -> None:
+        self._running.remove(run)
+        if run is self._incumbent or not self._running:
+            due = self.settings.steps * self.box.dim + 2 * self.box.discrete.sum()
+            self._steps_due = 1 + int(due)
 
     def observe(self, result: Observation) -> None:
         if self._shape != self.archive.validator.shape:
             self._reset()
         run, detail = result.token if result.owner is self else (None, None)
         modelled = result.archived and self.archive.modelled[-1]
+        outputs = last_outputs(self.archive) if modelled else None
         if record := modelled and result.score < self._best:
             self._best = result.score
-        elif result.owner is not self:
-            return
-        results = InterpolationSet(self.archive) if modelled else None
-        if run is not None and run in (self._running(), self._incumbent):
-            run.observe(results, detail)
-            if record and run is not self._incumbent:
-                self._phase, self._tolerance = "incumbent", self.settings.tolerance
-                self._incumbent = run
-        elif record and self._incumbent and self._phase == "incumbent":
-            self._incumbent.observe(results, None)
+        is_seed = detail == "seed" or isinstance(result.owner, OpeningRound)
+        if run is not None:
+            run.out -= 1
+            run.observe(result.point, outputs, detail)
+            if record and (run is not self._incumbent or run not in self._running):
+                self._lead(run)
+        elif record and self._incumbent and self._incumbent in self._running and not is_seed:
+            self._incumbent.observe(result.point, outputs, None)
         elif record:
-            self._phase = "overtaken"
-        elif results and run is None and detail == "seed" and self._phase == "seeding":
-            self._restart = TrustRegionRun(results, -1, self.settings.restart_radius, self.box.dim)
-            self._phase = "restart"
+            self._overtaken = True
+        if is_seed and outputs is not None:
+            radius, probes = self.settings.restart_radius, self.box.dim
+            self._seeds.append(TrustRegionRun(self.archive, result.point, outputs, radius, probes))
 
     def cancel(self, proposal: Proposal) -> None:
         if proposal.owner is self:

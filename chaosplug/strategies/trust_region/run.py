@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from itertools import islice
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,59 +13,59 @@ from chaosplug._base.arrays import Array
 from chaosplug._base.codec import Stateful
 from chaosplug.core.context import SearchContext
 from chaosplug.strategies.trust_region.geometry import geometry_points, is_poised
+from chaosplug.strategies.trust_region.radius import Prediction, Radius
+from chaosplug.strategies.trust_region.rounds import FAN, fan_of_steps, fan_size, probes_round
 from chaosplug.strategies.trust_region.sqp import best_step
+from chaosplug.surrogates.archive import Archive
 from chaosplug.surrogates.output_model import OutputModel
 from chaosplug.surrogates.region import InterpolationSet, TrustRegion
 
-Prediction: TypeAlias = tuple[Array, Array, float, float]
-"""The cost and constraints at a step's start, the model's at its end, its length and its radius."""
+Planned: TypeAlias = list[tuple[Array, Prediction | None]]
+"""Steps with their predictions, and probes with none."""
 
 
 @dataclass(frozen=True)
 class TrustRegionSettings:
-    eta1: float = 0.1  # the share of the predicted reduction that makes a step acceptable
-    eta2: float = 0.5  # and that which makes it good
-    gamma_inc: float = 1.8
-    gamma_dec: float = 0.6
-    gamma_unpoised: float = 0.9  # while the model has not seen every direction
-    smallest: float = 1e-10
-    largest: float = 0.6
-    retries: int = 2  # a step that fails teaches the model a bend, so the next may succeed
     scaling_power: float = 0.6  # how far the scaling follows the sensitivities
     most_uneven: float = 6.0
     catching_up: float = 0.1  # of the gap to the best, which a run must close in each window
     level: float = 1.2  # radii, at most, to the next level of an integer
-    apart: float = 0.05  # of a step's length, from the candidates in flight
+    probe: float = 0.15  # of a step's length
+    rounds_fitted: float = 2.5
+    rounds_waited: int = 4  # in a window
+    crew: int = 3  # so many workers probe as they step; fewer probe first, or when in doubt
 
 
 class TrustRegionRun(Stateful):
-    """Probes each parameter, then steps to the model's best point within a radius that adapts.
+    """Steps to the model's best point within a radius that adapts, and probes to keep it true.
 
     This is derivative-free Gauss-Newton, Cartis and Roberts (2019), doi:10.1007/s12532-019-00161-7,
     on radial basis models as in ORBIT: Wild, Regis and Shoemaker (2008), doi:10.1137/070691814.
     Departures: the models smooth, so points are never swapped out for geometry's sake; the region
-    is scaled by sensitivity; and results are ranked by an l1 penalty, so the centre may be
-    infeasible.
+    is scaled by sensitivity; results are ranked by an l1 penalty, so the centre may be infeasible;
+    and it plans whole `rounds`.
 
     Args:
-        row: The result to start from.
         probes: The most to make before the first step.
 
     Attributes:
         point, outputs: The centre.
+        out: How many of its points are being evaluated; for its owner to count.
         unconstrained: For how many steps in a row no constraint has been in the way.
     """
 
     settings = TrustRegionSettings()
 
-    def __init__(self, results: InterpolationSet, row: int, radius: float, probes: int) -> None:
-        self.point, self.outputs = results.points[row], results.outputs[row].copy()
-        self.phase: Literal["stepping", "improving geometry", "finished"] = "stepping"
-        self._radius, self._probes = radius, probes
-        self._scaling = np.ones(results.inputs.shape[1])
-        self._penalties = np.zeros(results.constraints)
-        self._errors = np.zeros(results.constraints)  # each model's, for a step of length 1
-        self.unconstrained = self._steps = self._retried = 0
+    def __init__(
+        self, archive: Archive, point: Array, outputs: Array, radius: float, probes: int
+    ) -> None:
+        self.point, self.outputs, self.finished = point, outputs, False
+        self._radius, self._probes = Radius(radius, len(point)), probes
+        self._scaling = np.ones(len(archive.transform.owners))
+        self._penalties = np.zeros(archive.constraints.shape[1])
+        self._errors = 0 * self._penalties  # each model's, for a step of length 1
+        self.out = self.unconstrained = self._steps = 0
+        self._steps_due = 1.0  # so that steps keep their share when workers come free one by one
         self._span = 0.0  # how much the cost changes across a tenth of the box
         self._gains: list[float] = []
 
@@ -73,15 +74,15 @@ class TrustRegionRun(Stateful):
         broken = np.maximum(outputs[..., 1 : 1 + len(self._penalties)], 0)
         return outputs[..., 0] + broken @ self._penalties
 
-    def stalled(self, results: InterpolationSet, tolerance: float, pending: int) -> bool:
+    def stalled(self, results: InterpolationSet, tolerance: float, workers: int) -> bool:
         """Return whether a window's gains are negligible, or too slow to catch up with the best.
 
         If so the next window starts afresh, for when it is resumed.
         """
-        window = int(1.5 * len(self.point)) + 6 + 3 * pending  # results arrive out of date
+        window = int(1.5 * len(self.point)) + 6 + self.settings.rounds_waited * (workers - 1)
         del self._gains[:-window]
         scale = abs(self.outputs[0]) if results.has_residuals else self._span
-        behind = self.merit(self.outputs) - self.merit(results.outputs[results.best])
+        behind = self.merit(self.outputs) - self.merit(results.values[results.best])
         if results.violations[results.best]:  # feasibility is then the gap to close
             behind = 3 * (self.merit(self.outputs) - self.outputs[0])
         enough = max(tolerance * scale, self.settings.catching_up * behind)
@@ -89,85 +90,122 @@ class TrustRegionRun(Stateful):
             self._gains.clear()
         return stalled
 
-    def propose(
-        self, results: InterpolationSet, context: SearchContext, rng: np.random.Generator
-    ) -> tuple[Array, Prediction | None] | None:
-        """Return a step with its prediction, a probe with none, or None once it has finished."""
+    def plan(
+        self,
+        results: InterpolationSet,
+        context: SearchContext,
+        rng: np.random.Generator,
+        count: int,
+        workers: int,
+    ) -> Planned:
+        """Return the next `count` points for its `workers`, or fewer; none once it has finished."""
+        radius, alone, poised = self._radius, workers < self.settings.crew, True
+        if radius.in_doubt:
+            radius.shrink(poised := is_poised(self._region(results)))
         in_flight = context.in_flight() if context.pending else None
         for _ in range(8):
             region = self._region(results, in_flight)
-            if not len(region.free) or self._radius < self.settings.smallest:
+            if not len(region.free) or radius.value < radius.settings.smallest:
                 break
-            if self._probes > 0:
-                points = geometry_points(region, axial=True)
-                outward = region.steps_to(points) @ (region.origin - 0.5)
-                probe = first_untried(results, points, (outward,), context)
-                self._probes = 0 if probe is None else self._probes - 1
-                if probe is not None:
-                    return probe, None
-            model = OutputModel(region, self.outputs)
-            if self.phase == "improving geometry":
-                self.phase = "stepping"
-                if found := self._probe(geometry_points(region), region, model, context):
-                    return found
-            if found := self._step(region, model, context, rng):
-                return found
+            if alone and (planned := self._first_probe(region, context)):
+                return planned
+            extra = int(self.settings.rounds_fitted * min(workers - 1, 50))
+            model = OutputModel(region, self.outputs, extra=extra)
+            if alone and not poised and (planned := self._geometry_step(region, model, context)):
+                return planned
+            if planned := self._round(region, model, context, rng, count, workers):
+                return planned
+            poised = True
             if self._errors.any():
                 self._errors = 0 * self._errors  # the margins may be what is in the way
-            elif found := self._probe(geometry_points(region), region, model, context):
-                self._radius *= self.settings.gamma_unpoised
-                return found
+            elif planned := self._geometry_step(region, model, context):
+                radius.shrink(poised=False)
+                return planned + self._probed(region, model, 0 * region.origin, 0.5, count - 1, rng)
             else:
-                self._radius *= 0.2
-        self.phase = "finished"
-        return None
+                radius.value *= 0.2
+        self.finished = True
+        return []
 
     def _region(self, results: InterpolationSet, in_flight: Array | None = None) -> TrustRegion:
         """However small it is, it reaches the next level of an integer."""
         levels = np.where(results.box.categorical, np.inf, results.box.levels)
         most = self.settings.level * levels[results.transform.owners]
-        scaling = np.minimum(self._scaling / self._radius, most)
+        scaling = np.minimum(self._scaling / self._radius.value, most)
         return TrustRegion(results, self.point, scaling, in_flight)
 
-    def _step(
+    def _first_probe(self, region: TrustRegion, context: SearchContext) -> Planned:
+        if self._probes <= 0:
+            return []
+        points = geometry_points(region, axial=True)
+        planned = _untried(region, points, region.steps_to(points) @ (region.origin - 0.5), context)
+        self._probes = self._probes - 1 if planned else 0
+        return planned
+
+    def _geometry_step(
+        self, region: TrustRegion, model: OutputModel, context: SearchContext
+    ) -> Planned:
+        points = geometry_points(region)
+        return _untried(region, points, self.merit(model.predict(region.steps_to(points))), context)
+
+    def _round(
         self,
         region: TrustRegion,
         model: OutputModel,
         context: SearchContext,
         rng: np.random.Generator,
-    ) -> tuple[Array, Prediction | None] | None:
-        """Return the model's step; if that is in flight, a probe round its end."""
-        settings, box = self.settings, region.results.box
-        point, step, multipliers = best_step(region, model, 1.0, self._errors * self._radius)
-        centre, ahead = model.expansion(0 * step), model.predict(step[None])[0]
+        count: int,
+        workers: int,
+    ) -> Planned:
+        """Return steps, and probes round the first one's end; nothing if the model sees no gain."""
+        errors, planned = self._errors * self._radius.value, Planned()
+        point, step, multipliers = best_step(region, model, 1.0, errors)
+        centre = model.expansion(0 * step)
         if len(multipliers):
             self._update_penalties(centre.slopes[:, region.free], multipliers)
-        pred, length = self.merit(self.outputs) - self.merit(ahead), math.sqrt(step @ step)
-        if not (pred > 1e-14 * abs(self.outputs[0]) and length > 1e-6):
-            return None
+        if self._prediction(model, step) is None:
+            return []
+        last = context.remaining <= context.workers  # so probes would come too late
+        size = min(workers, len(FAN)) if last else fan_size(workers)
+        self._steps_due = min(self._steps_due + count * size / workers, size)
+        fan = fan_of_steps(region, model, point, step, errors, size)
+        while self._steps_due >= 1 and len(planned) < count and (found := next(fan, None)):
+            if context.untried(region.results.box.snap(found[0])):
+                planned.append((found[0], self._prediction(model, found[1])))
+                self._steps_due -= 1
+        if planned or context.pending:
+            length = self.settings.probe * max(math.sqrt(step @ step), 0.01)
+            planned += self._probed(region, model, step, length, count - len(planned), rng)
         self._update_scaling(centre.jacobian)
-        apart = np.sqrt(((region.pending - step) ** 2).sum(axis=1).min(initial=math.inf))
-        if apart > settings.apart * length and context.untried(box.snap(point)):
-            start = self.outputs[: len(ahead)].copy()
-            return point, (start, ahead, length * self._radius, self._radius)
-        if not context.pending:
-            return None
-        scaling = region.scaling / max(length, 0.01)
-        beyond = TrustRegion(region.results, point, scaling, context.in_flight())
-        return self._probe(geometry_points(beyond, rng=rng), region, model, context)
+        return planned
 
-    def _probe(
-        self, points: Array, region: TrustRegion, model: OutputModel, context: SearchContext
-    ) -> tuple[Array, Prediction | None] | None:
-        merits = self.merit(model.predict(region.steps_to(points)))
-        point = first_untried(region.results, points, (merits,), context)
-        return None if point is None else (point, None)
+    def _prediction(self, model: OutputModel, step: Array) -> Prediction | None:
+        """Return None for a step that promises nothing."""
+        ahead, length = model.predict(step[None])[0], math.sqrt(step @ step)
+        gain = self.merit(self.outputs) - self.merit(ahead)
+        if not (gain > 1e-14 * abs(self.outputs[0]) and length > 1e-6):
+            return None
+        return self._radius.prediction(self.outputs[: len(ahead)].copy(), ahead, length)
+
+    def _probed(
+        self,
+        region: TrustRegion,
+        model: OutputModel,
+        step: Array,
+        length: float,
+        count: int,
+        rng: np.random.Generator,
+    ) -> Planned:
+        if not count:
+            return []
+        return [
+            (x, None) for x in probes_round(region, model, self.merit, step, length, count, rng)
+        ]
 
     def _update_penalties(self, slopes: Array, multipliers: Array) -> None:
         """Keep each above its multiplier, so that the penalised minimum is the true one."""
         slopes = np.sqrt((slopes**2).sum(axis=1))
         self.unconstrained = 0 if multipliers.any() else self.unconstrained + 1
-        self._span = self._span or 0.1 * slopes[0] / self._radius
+        self._span = self._span or 0.1 * slopes[0] / self._radius.value
         even = (slopes[0] or 1.0) / np.where(slopes[1:] > 1e-100, slopes[1:], math.inf)
         wanted = np.minimum(np.maximum(2 * multipliers, even / 2), 1e150)
         self._penalties = np.maximum(wanted, np.sqrt(wanted * self._penalties))
@@ -180,44 +218,26 @@ class TrustRegionRun(Stateful):
             wanted, most = np.exp(logs - np.sort(logs)[len(logs) // 2]), self.settings.most_uneven
             self._scaling = np.sqrt(self._scaling * wanted.clip(1 / most, most))
 
-    def observe(self, results: InterpolationSet | None, prediction: Prediction | None) -> None:
-        """Take in the last of `results`; without them, a failure."""
-        self._steps += prediction is not None
-        gain = self.merit(self.outputs) - self.merit(results.outputs[-1]) if results else 0.0
+    def observe(self, point: Array, outputs: Array | None, step: Prediction | None) -> None:
+        """Take in a result; without outputs, a failure."""
+        self._steps += step is not None
+        merit = math.inf if outputs is None else self.merit(outputs)
+        gain = self.merit(self.outputs) - merit
         if self._steps:
             self._gains.append(max(gain, 0.0))
-        if prediction is None:
-            self._probes += results is None and not self._steps
-        elif results is None:
-            self._radius = min(self._radius, max(prediction[2], 0.5 * self._radius))
-        else:
-            self._update_radius(results, *prediction)
-        if results is not None and gain > 0:
-            self.point, self.outputs = results.points[-1].copy(), results.outputs[-1].copy()
-
-    def _update_radius(
-        self, results: InterpolationSet, start: Array, ahead: Array, length: float, radius: float
-    ) -> None:
-        settings, outputs = self.settings, results.outputs[-1]
-        errors = np.abs(outputs[1 : len(ahead)] - ahead[1:]) / length
-        self._errors = np.maximum(errors, 0.4 * self._errors)
-        pred, ared = self.merit(start) - self.merit(ahead), self.merit(start) - self.merit(outputs)
-        retried, self._retried = self._retried, 0
-        if ared > settings.eta1 * pred > 0:
-            length *= settings.gamma_inc if ared > settings.eta2 * pred else 1
-            largest = settings.largest * math.sqrt(max(1, len(self.point) / 5))
-            self._radius = min(max(length, settings.gamma_dec * self._radius), largest)
-            return
-        gamma = settings.gamma_dec
-        if retried < settings.retries:
-            gamma, self._retried = 1, retried + 1
-        elif self.phase != "finished" and not is_poised(self._region(results)):
-            gamma, self.phase = settings.gamma_unpoised, "improving geometry"
-        self._radius = min(self._radius, gamma * max(length, 0.5 * radius))
+        if step is None:
+            self._probes += outputs is None and not self._steps
+        elif self._radius.heeds(step, merit, gain > 0):
+            start = self.merit(step.start)
+            self._radius.update(step, start - self.merit(step.ahead), start - merit)
+            if outputs is not None:
+                errors = np.abs(outputs[1 : len(step.ahead)] - step.ahead[1:]) / step.length
+                self._errors = np.maximum(errors, 0.4 * self._errors)
+        if outputs is not None and gain > 0:
+            self.point, self.outputs = point, outputs
 
 
-def first_untried(
-    results: InterpolationSet, points: Array, merits: tuple[Any, ...], context: SearchContext
-) -> Array | None:
-    """Return the best point that the engine has not tried; the last of `merits` counts first."""
-    return next(filter(context.untried, map(results.box.snap, points[np.lexsort(merits)])), None)
+def _untried(region: TrustRegion, points: Array, merits: Array, context: SearchContext) -> Planned:
+    """Return the best point that the engine has not tried, if any, as a probe."""
+    ranked = map(region.results.box.snap, points[np.argsort(merits, kind="stable")])
+    return [(point, None) for point in islice(filter(context.untried, ranked), 1)]

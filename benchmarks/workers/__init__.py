@@ -1,0 +1,1 @@
+"""What each number of workers achieves by a deadline."""
