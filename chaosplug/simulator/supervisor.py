@@ -23,7 +23,7 @@ _SUSPICIOUS, _SUSPICIOUS_AT_THE_END = 8, 3  # results that all have one value
 def worth_keeping(run: StoredRun) -> list[int]:
     """The ids of the best result, or of the front."""
     if len(run.signs) > 1:
-        return [member.id for member in run.front()]
+        return run.front_ids()
     return [] if (best := run.totals().best) is None else [best]
 
 

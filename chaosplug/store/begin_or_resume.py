@@ -13,6 +13,7 @@ from chaosplug.core.outcome import read_direction
 from chaosplug.core.space import Space, SpaceLike
 from chaosplug.engines import DEFAULT_METHOD, ENGINES, engine_class
 from chaosplug.store.engine_sync import EngineSync
+from chaosplug.store.journal import Journal
 from chaosplug.store.run_identity import define, differences, method_name, space_of
 from chaosplug.store.sqlite_file import Store
 from chaosplug.store.stored_run import StoredRun
@@ -46,7 +47,7 @@ def open_run(
                 if not store.started():  # another process may have been quicker
                     first = first or _begin(space, budget, method, settings)
                     store.start(define(space, method_name(method or DEFAULT_METHOD), settings))
-                    store.set_engine_state(first)
+                    Journal(store).set_snapshot(first)
         return _resume(store, space, budget, method, settings)
     except BaseException:
         store.close()

@@ -13,7 +13,8 @@ from typing import Any
 import psutil
 
 from chaosplug._base.errors import StoreError
-from chaosplug.store.sqlite_file import Store, locked
+from chaosplug.store.database import locked
+from chaosplug.store.sqlite_file import Store
 from chaosplug.store.stored_run import StoredRun
 
 _DRIVEN: set[str] = set()  # by this process

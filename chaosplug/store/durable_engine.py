@@ -61,7 +61,7 @@ class DurableEngine(AskTell):
 
     def close(self) -> None:
         """Let go of the file. Nothing is waiting to be saved."""
-        self._run.store.close()
+        self._run.close()
 
     def __enter__(self) -> Self:
         return self

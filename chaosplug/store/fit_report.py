@@ -14,16 +14,16 @@ from chaosplug.store.run_identity import space_of
 from chaosplug.store.sqlite_file import Store
 
 
-def prune_residuals(store: Store, space: Space, size: int) -> None:
-    """Now and then drop the residuals, of `size` bytes, that are not worth keeping."""
-    ids = store.ids_with_residuals()
-    if are_too_many(len(ids), len(space), size) and (best := store.record(store.totals().best)):
-        records = [*filter(None, map(store.record, ids))]
-        xs = [np.array(record.x) for record in records]
-        kept = {
-            records[place].id for place in worth_keeping(Box(space), xs, np.array(best.x), size)
-        }
-        store.drop_residuals([id for id in ids if id not in kept and id != best.id])
+def prune_residuals(store: Store, space: Space, size: int) -> list[int]:
+    """Now and then drop the residuals, of `size` bytes, not worth keeping. Return their ids."""
+    too_many = are_too_many(store.count_with_residuals(), len(space), size)
+    if not too_many or not (best := store.record(store.totals().best)):
+        return []
+    ids, xs = store.points_with_residuals()
+    kept = {ids[place] for place in worth_keeping(Box(space), xs, np.array(best.x), size)}
+    dropped = [id for id in store.ids_with_residuals() if id not in kept and id != best.id]
+    store.drop_residuals(dropped)
+    return dropped
 
 
 def stored_fits(store: Store) -> list[tuple[Array, Outcome]]:

@@ -40,6 +40,11 @@ MIGRATIONS = (
         """CREATE TABLE observations (series INTEGER NOT NULL, key TEXT NOT NULL,
         time REAL NOT NULL, value REAL NOT NULL, sigma REAL, censored INTEGER NOT NULL,
         period TEXT NOT NULL)""",
+        "CREATE TABLE journal (revision INTEGER PRIMARY KEY, result INTEGER, call TEXT NOT NULL)",
+        "CREATE TABLE front (id INTEGER PRIMARY KEY)",
+        """INSERT INTO front SELECT member.value FROM meta, json_each(meta.value) AS member
+        WHERE meta.key = 'front' AND member.type = 'integer'""",
+        "DELETE FROM meta WHERE key = 'front'",
     ),
 )
 
@@ -104,7 +109,7 @@ class ObservationRow(NamedTuple):
 
 
 class Totals(NamedTuple):
-    revision: int
+    revision: int  # of the engine's snapshot
     budget: int | None
     evaluations: int
     failed: int

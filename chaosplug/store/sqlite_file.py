@@ -1,21 +1,11 @@
-"""The SQLite file that holds a run.
-
-Every evaluation is a plain row, readable without the engine. The rollback journal is used
-rather than a write-ahead log: an acknowledged result is then in the one file, and the file
-can live on a cluster's network disk.
-"""
+"""The rows of the SQLite file that holds a run. Each can be read without the engine."""
 
 from __future__ import annotations
 
 import json
-import sqlite3
-import threading
-import time
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -23,32 +13,22 @@ from chaosplug._base.arrays import Array
 from chaosplug._base.errors import StoreError
 from chaosplug._base.version import __version__
 from chaosplug.core.outcome import Outcome
+from chaosplug.store.database import Database
 from chaosplug.store.rows import FORMAT_VERSION, MIGRATIONS, ObservationRow, Record, Totals
 
-_PATIENCE_SECONDS = 600
-_QUIET_SECONDS = 3
 _RECENT_ROWS = 1024
-_NO_LOCKS = "its disk does not support file locks; put the store on a local disk"
 _AS_JSON = ("params", "x", "constraints", "objectives", "scores")
 _DEFINED = {"method", "direction", "seed", "start", "options", "named", "parameters", "when"}
+_PLACES_OF_JSON = [Record._fields.index(name) for name in _AS_JSON]
+_COLUMNS, _MARKS = ", ".join(Record._fields), ", ".join("?" * len(Record._fields))
+_SAVE = f"REPLACE INTO evaluations ({_COLUMNS}) VALUES ({_MARKS})"
 
 
-class Store:
+class Store(Database):
     """Reads and writes rows. Every call belongs inside `transaction`."""
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
-        self.path = path
-        self._lock = threading.RLock()
-        self._format = 0
-        self._schema = None
-        if not create and not path.exists():
-            raise StoreError(f"{path} does not exist")
-        if not path.parent.is_dir():
-            raise StoreError(f"cannot create {path}: the folder {path.parent} does not exist")
-        with self._explained():
-            self._db = sqlite3.connect(
-                path.absolute(), timeout=0.5, isolation_level=None, check_same_thread=False
-            )
+        super().__init__(path, create=create)
         try:
             with self.transaction(write=False):
                 self.started()
@@ -56,112 +36,19 @@ class Store:
             self.close()
             raise
 
-    def close(self) -> None:
-        self._db.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    @contextmanager
-    def transaction(self, *, write: bool) -> Iterator[None]:
-        """All or nothing. Inside another transaction it is part of that one."""
-        with self._lock, self._explained():
-            if self._db.in_transaction:
-                yield
-                return
-            try:
-                self._begin(write)
-                if write and self.started():
-                    self._migrate(self._format)
-                yield
-                self._db.execute("COMMIT")
-            finally:
-                with suppress(sqlite3.Error):  # the next to open the file finishes the rollback
-                    self._db.rollback()
-
-    def _begin(self, write: bool) -> None:
-        # Waiting here, not inside SQLite, lets Ctrl-C through.
-        began, explained = time.monotonic(), False
-        while True:
-            try:
-                self._db.execute("PRAGMA synchronous = EXTRA")
-                self._db.execute("PRAGMA fullfsync = ON")  # on macOS, fsync alone is not enough
-                self._db.execute("BEGIN EXCLUSIVE" if write else "BEGIN")
-                schema = self._db.execute("PRAGMA schema_version").fetchone()
-                break
-            except sqlite3.OperationalError as error:
-                self._db.rollback()
-                waited = time.monotonic() - began
-                if "BUSY" not in error.sqlite_errorname or waited > _PATIENCE_SECONDS:
-                    raise
-            if waited > _QUIET_SECONDS and not explained:
-                explained = True
-                self._explain_the_wait()
-        if schema != self._schema:
-            self._refuse_programs()
-            self._schema = schema
-
-    def _explain_the_wait(self) -> None:
-        """SQLite reports a disk without locks as busy. A file that nobody else knows tells."""
-        probe = Path(f"{self.path}-probe-{time.time_ns()}")
-        try:
-            locked(probe, seconds=0).close()
-        except sqlite3.Error as error:
-            if "BUSY" in error.sqlite_errorname:
-                raise StoreError(f"{self.path}: {_NO_LOCKS}") from None
-        finally:
-            with suppress(OSError):
-                probe.unlink()
-        warnings.warn(f"waiting for another process to let go of {self.path}", stacklevel=1)
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.Error as error:
-            name = getattr(error, "sqlite_errorname", "")
-            cause = "it cannot be used"
-            if name in ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_FSYNC"):
-                cause = (
-                    "the disk is full, or a quota or size limit is reached; this change was not"
-                    " saved, all earlier results are safe, and you can go on once there is room"
-                )
-            elif name == "SQLITE_NOTADB":
-                cause = "it is not a chaosplug store"
-            elif "CORRUPT" in name:
-                cause = "it is damaged; sqlite3's .recover command can rescue its rows"
-            elif name in ("SQLITE_IOERR_LOCK", "SQLITE_IOERR_RDLOCK"):
-                cause = _NO_LOCKS
-            elif "BUSY" in name:
-                cause = f"another process has kept it locked for {_PATIENCE_SECONDS} s"
-            elif "READONLY" in name or "CANTOPEN" in name:
-                cause = "it or its folder cannot be written (permissions, or a full disk?)"
-            raise StoreError(f"{self.path}: {cause} ({error})") from error
-
-    def _refuse_programs(self) -> None:
-        """Views, triggers and computed columns are code, which would run as the file is used."""
-        self._db.execute("PRAGMA trusted_schema = OFF")
-        for kind, name, page in self._db.execute("SELECT type, name, rootpage FROM sqlite_master"):
-            if kind == "table" and page:
-                query = "SELECT name FROM pragma_table_xinfo(?) WHERE hidden"
-                kind, name = (
-                    "computed column",
-                    (self._db.execute(query, (name,)).fetchone() or [""])[0],
-                )
-            if name and kind != "index":
-                raise StoreError(
-                    f"{self.path} holds a {'virtual table' if kind == 'table' else kind}, {name!r},"
-                    " which chaosplug never writes; if it is yours, drop it to use the store"
-                )
+    @property
+    def format(self) -> int:
+        """That of the tables as they stand; 0 if there are none."""
+        return self.remembered("format", self._read_format)
 
     def started(self) -> bool:
         """Whether the file holds a run. It is an error if it holds something else."""
+        return self.format > 0
+
+    def _read_format(self) -> int:
         tables = {name for (name,) in self._db.execute("SELECT name FROM sqlite_master")}
         if not tables:
-            return False
+            return 0
         version = self.get("format") if "meta" in tables else None
         if version is None:
             raise StoreError(f"{self.path}: it is a database, but not a chaosplug store")
@@ -170,21 +57,24 @@ class Store:
                 f"{self.path} has format {version!r} and this release reads up to format"
                 f" {FORMAT_VERSION}; upgrade chaosplug"
             )
-        self._format = int(version)
-        return True
+        return int(version)
+
+    def _before_writing(self) -> None:
+        if 0 < self.format < FORMAT_VERSION:
+            self._migrate()
 
     def start(self, definition: dict[str, Any]) -> None:
-        self._migrate(0)
+        self._migrate()
         self.put("definition", definition)
         self.put("release", __version__)
 
-    def _migrate(self, version: int) -> None:
+    def _migrate(self) -> None:
         """An older file is read as it is, and brought up to date with the first change."""
-        for statements in MIGRATIONS[version:]:
+        for statements in MIGRATIONS[self.format :]:
             for statement in statements:
                 self._db.execute(statement)
-        if version < FORMAT_VERSION:
-            self.put("format", FORMAT_VERSION)
+        self.put("format", FORMAT_VERSION)
+        self.remember("format", FORMAT_VERSION)
 
     def definition(self) -> dict[str, Any]:
         definition = self.get("definition")
@@ -193,7 +83,8 @@ class Store:
         return definition
 
     def get(self, key: str) -> Any:
-        row = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
+        query = "SELECT value FROM meta WHERE key = ?"
+        row = self.remembered(f"meta {key}", lambda: self.execute(query, key).fetchone())
         return row and self._from_json(row[0])
 
     def _from_json(self, text: Any) -> Any:
@@ -204,9 +95,11 @@ class Store:
 
     def put(self, key: str, value: Any) -> None:
         self._db.execute("REPLACE INTO meta VALUES (?, ?)", (key, to_json(value)))
+        self.forget(f"meta {key}")
 
     def totals(self) -> Totals:
-        return Totals(*self._db.execute("SELECT * FROM totals").fetchone())
+        query = "SELECT * FROM totals"
+        return self.remembered("totals", lambda: Totals(*self.execute(query).fetchone()))
 
     def set_totals(self, totals: Totals) -> None:
         self._db.execute(
@@ -214,13 +107,7 @@ class Store:
             " best) VALUES (1, ?, ?, ?, ?, ?, ?)",
             totals,
         )
-
-    def engine_state(self) -> str:
-        row = self._db.execute("SELECT state FROM engine").fetchone()
-        return str(row[0]) if row else ""
-
-    def set_engine_state(self, state: str) -> None:
-        self._db.execute("REPLACE INTO engine (rowid, state) VALUES (1, ?)", (state,))
+        self.remember("totals", totals)
 
     def next_id(self) -> int:
         return (
@@ -228,12 +115,10 @@ class Store:
         )
 
     def save(self, record: Record) -> None:
-        row = [
-            to_json(value) if name in _AS_JSON and value is not None else value
-            for name, value in zip(Record._fields, record, strict=True)
-        ]
-        columns, marks = ", ".join(Record._fields), ", ".join("?" * len(row))
-        self._db.execute(f"REPLACE INTO evaluations ({columns}) VALUES ({marks})", row)
+        row: list[Any] = list(record)
+        for place in _PLACES_OF_JSON:
+            row[place] = None if row[place] is None else to_json(row[place])
+        self._db.execute(_SAVE, row)
 
     def record(self, id: int | None) -> Record | None:
         if id is None or abs(id) >= 2**63:
@@ -260,12 +145,15 @@ class Store:
 
     def winners(self) -> list[Record]:
         """The front; with one objective, the best result if it is feasible."""
-        ids = self.get("front")
-        records = map(self.record, [self.totals().best] if ids is None else ids)
-        return [record for record in records if record and not record.violation]
+        best = self.record(self.totals().best)
+        if best is None or best.objectives is None:
+            return [best] if best and not best.violation else []
+        if self.format < 3:
+            return [*filter(None, map(self.record, self.get("front") or ()))]
+        return self._select("id IN front ORDER BY position")
 
     def residuals(self, id: int) -> Array | None:
-        if not self.started() or self._format < 2:
+        if self.format < 2:
             return None
         row = self._db.execute("SELECT data FROM residuals WHERE id = ?", (id,)).fetchone()
         usable = row and isinstance(row[0], bytes) and len(row[0]) % 8 == 0
@@ -280,17 +168,29 @@ class Store:
         return outcome._replace(groups=groups) if sum(groups) == len(residuals) else outcome
 
     def keep_residuals(self, id: int, residuals: Array, groups: tuple[int, ...]) -> None:
-        if groups:
+        if groups and list(groups) != self.get("groups"):
             self.put("groups", groups)
-        self._db.execute("REPLACE INTO residuals VALUES (?, ?)", (id, residuals.astype("<f8").data))
+        self.remember("residuals", self.count_with_residuals() + 1)
+        self.execute("REPLACE INTO residuals VALUES (?, ?)", id, residuals.astype("<f8").data)
+
+    def count_with_residuals(self) -> int:
+        query = "SELECT count(*) FROM residuals"
+        return self.remembered("residuals", lambda: int(self.execute(query).fetchone()[0]))
+
+    def points_with_residuals(self) -> tuple[list[int], list[Array]]:
+        """The ids, in order, and the `x` of each."""
+        query = "SELECT id, x FROM residuals CROSS JOIN evaluations USING (id) ORDER BY id"
+        rows = self.execute(query).fetchall()
+        return [id for id, _ in rows], [np.array(self._from_json(x)) for _, x in rows]
 
     def ids_with_residuals(self) -> list[int]:
-        if not self.started() or self._format < 2:
+        if self.format < 2:
             return []
         return [id for (id,) in self._db.execute("SELECT id FROM residuals ORDER BY id")]
 
     def drop_residuals(self, ids: list[int]) -> None:
         self._db.executemany("DELETE FROM residuals WHERE id = ?", zip(ids))
+        self.forget("residuals")
 
     def residual_counts(self) -> list[int]:
         """The different numbers of residuals among the results that still have theirs."""
@@ -300,7 +200,7 @@ class Store:
     def observations(self) -> list[tuple[int, str, float]]:
         """The series, key and time of each."""
         query = "SELECT series, key, time FROM observations ORDER BY rowid"
-        return self._db.execute(query).fetchall() if self.started() and self._format > 2 else []
+        return self._db.execute(query).fetchall() if self.format > 2 else []
 
     def set_observations(self, rows: Iterable[ObservationRow]) -> None:
         self._db.execute("DELETE FROM observations")
@@ -308,35 +208,24 @@ class Store:
 
     def _select(self, condition: str, *values: object) -> list[Record]:
         rows = self._db.execute(f"SELECT * FROM evaluations WHERE {condition}", values)
-        return [
-            Record(
-                *(
-                    self._from_json(cell) if name in _AS_JSON else cell
-                    for name, cell in zip(Record._fields, row, strict=False)
-                )
-            )
-            for row in rows
-        ]
+        return [self._record(list(row[: len(Record._fields)])) for row in rows]
+
+    def _record(self, cells: list[Any]) -> Record:
+        for place in _PLACES_OF_JSON:
+            if place < len(cells) and cells[place] is not None:  # older formats have fewer columns
+                cells[place] = self._from_json(cells[place])
+        return Record(*cells)
 
 
-def locked(path: Path, seconds: float) -> sqlite3.Connection:
-    """Lock a file until the connection is closed. SQLite's way is portable, and dies with us."""
-    lock = sqlite3.connect(path, timeout=seconds, isolation_level=None)
-    try:
-        lock.execute("PRAGMA journal_mode = OFF")
-        lock.execute("BEGIN EXCLUSIVE")
-    except sqlite3.Error:
-        lock.close()
-        raise
-    return lock
+def _described(other: Any) -> Any:
+    if hasattr(other, "tolist"):
+        return other.tolist()
+    return {"code": getattr(other, "__name__", type(other).__name__)}
+
+
+_ENCODER = json.JSONEncoder(default=_described, separators=(",", ":"))
 
 
 def to_json(value: Any) -> str:
     """JSON for what users give us. Code is described by its name and never stored."""
-
-    def describe(other: Any) -> Any:
-        if hasattr(other, "tolist"):
-            return other.tolist()
-        return {"code": getattr(other, "__name__", type(other).__name__)}
-
-    return json.dumps(value, default=describe, separators=(",", ":"))
+    return _ENCODER.encode(value)

@@ -13,16 +13,16 @@ import numpy as np
 from chaosplug._base.arrays import Array
 from chaosplug._base.checks import check_integer, check_workers
 from chaosplug._base.errors import RunError
-from chaosplug.core.ask_tell import deliver
 from chaosplug.core.candidate import Candidate, Evaluation, evaluation_of, id_of
-from chaosplug.core.engine import Engine, asked_x, expect_asks
-from chaosplug.core.outcome import FAILED, Direction, Outcome, signs_of
-from chaosplug.core.record import Front
+from chaosplug.core.engine import Engine
+from chaosplug.core.outcome import FAILED, Direction, Outcome, Score, signs_of
 from chaosplug.core.space import PointLike, Space
+from chaosplug.store.calls import Call
 from chaosplug.store.engine_sync import EngineSync
 from chaosplug.store.fit_report import prune_residuals
 from chaosplug.store.rows import Record, Totals
 from chaosplug.store.sqlite_file import Store
+from chaosplug.store.stored_front import StoredFront
 
 _MOST_RERUN = 32
 _Admit = Callable[[Array, int, Callable[[], Array | None]], Iterator[Array]]
@@ -47,14 +47,20 @@ class StoredRun:
         self.margins: Callable[[dict[str, Any]], tuple[float, ...]] | None = None
         self.complete: Callable[[dict[str, Any]], dict[str, Any]] = dict
         self.driver: dict[str, Any] | None = None
-        self._sync = sync
+        self._sync, self._front = sync, StoredFront(store, self.signs)
         sync.heard = self._for_engine
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.store.close()
+        self.close()
+
+    def close(self) -> None:
+        try:
+            self._sync.close()
+        finally:
+            self.store.close()
 
     def transaction(self) -> AbstractContextManager[None]:
         """Make the calls inside all or nothing, with one wait for the disk."""
@@ -92,6 +98,11 @@ class StoredRun:
         with self.store.transaction(write=False):
             return [self._evaluation(record) for record in self.store.winners()]
 
+    def front_ids(self) -> list[int]:
+        """With several objectives, the ids of `front`, at a small part of its cost."""
+        with self.store.transaction(write=False):
+            return self._front.ids()
+
     def history(self) -> list[Evaluation]:
         with self.store.transaction(write=False):
             return [self._evaluation(record) for record in self.store.results()]
@@ -105,15 +116,16 @@ class StoredRun:
 
     def ask(self, source: str = "ask") -> Candidate:
         with self.transaction():
-            id = self.store.next_id()
-            asked, x = self._sync.apply(lambda engine: self._admitted(engine, id))
+            id, asked = self.store.next_id(), self._sync.make(Call("ask"))
+            assert asked is not None
+            x = self._admitted(asked.x, id)
             record = Record(id, "pending", source, **self._point(x), asked=time.time())
-            self.store.save(record._replace(candidate=asked))
+            self.store.save(record._replace(candidate=asked.id))
         return Candidate(id, x, self.space)
 
     def ask_batch(self, count: int) -> list[Candidate]:
         with self.transaction():
-            self._sync.apply(lambda engine: expect_asks(engine, count))
+            self._sync.make(Call("expect", asks=count))
             return [self.ask() for _ in range(count)]
 
     def tell(
@@ -124,17 +136,10 @@ class StoredRun:
             if evaluated is not None:
                 x = self.space.read_point("evaluated", evaluated)
                 record = record._replace(**self._point(np.where(np.isnan(x), record.x, x)))
-
-            def learn(engine: Engine) -> None:
-                id = self._pending_record(record.id).candidate  # a rebuild clears it
-                heard = self._for_engine(outcome, record.params)
-                if id is None:
-                    deliver(engine.add, record.x, heard, counted=True)
-                else:
-                    as_asked = asked_x(engine, id).tolist() == record.x
-                    deliver(engine.tell, id, heard, evaluated=None if as_asked else record.x)
-
-            self._sync.apply(learn)
+            heard = self._for_engine(outcome, record.params)
+            self._sync.make(
+                Call("tell", record.candidate, row=record.id, x=record.x, outcome=heard)
+            )
             self._count(record, outcome)
 
     def add(self, point: PointLike | Candidate, outcome: Outcome, counted: bool = False) -> None:
@@ -142,20 +147,18 @@ class StoredRun:
         if lacking := [self.space.names[index] for index in np.flatnonzero(np.isnan(x))]:
             raise ValueError(f"point lacks a value for {', '.join(lacking)}")
         heard = self._for_engine(outcome, self.space.params(x))
-        spent = {"counted": True} if counted else {}
         with self.transaction():
-            self._sync.apply(lambda engine: deliver(engine.add, x, heard, **spent))
             source = "ask" if counted else "added"
-            self._count(Record(self.store.next_id(), "pending", source, **self._point(x)), outcome)
+            record = Record(self.store.next_id(), "pending", source, **self._point(x))
+            self._sync.make(
+                Call("tell" if counted else "add", row=record.id, x=record.x, outcome=heard)
+            )
+            self._count(record, outcome)
 
     def discard(self, candidate: Candidate | int) -> None:
-        def forget(engine: Engine) -> None:
-            if (id := self._pending_record(candidate).candidate) is not None:
-                engine.discard(id)
-
         with self.transaction():
             record = self._pending_record(candidate)
-            self._sync.apply(forget)
+            self._sync.make(Call("discard", record.candidate))
             self.store.save(record._replace(status="discarded"))
 
     def refund(self) -> int:
@@ -189,7 +192,8 @@ class StoredRun:
             store.drop_residuals([record.id for record in revoked])
             totals = self.totals()
             store.set_totals(totals._replace(failed=totals.failed + len(revoked), best=None))
-            store.put("front", [] if len(self.signs) > 1 else None)
+            store.forget("best score")
+            self._front.clear()
             for record in store.results():
                 self._rank(record.id, record.outcome())
             self._sync.start_afresh()
@@ -214,17 +218,16 @@ class StoredRun:
             if record and record.status == "pending":  # else someone used `chaosplug tell` on it
                 self.tell(candidate, outcome, evaluated)
 
-    def _admitted(self, engine: Engine, seed: int) -> tuple[int, Array]:
-        """Return the engine's id for a candidate, and the point to run for it."""
-        asked = engine.ask()
+    def _admitted(self, proposed: Array, seed: int) -> Array:
+        """Return the point to run for a proposal."""
         if self.admit is None:
-            return asked.id, asked.x
+            return proposed
         tried = []
-        for x in self.admit(asked.x, seed, self._earlier_x):
+        for x in self.admit(proposed, seed, self._earlier_x):
             if not self.store.has(x.tolist()):
-                return asked.id, x
+                return x
             tried.append(x)
-        return asked.id, tried[0]
+        return tried[0]
 
     def _for_engine(self, outcome: Outcome, params: dict[str, Any]) -> Outcome:
         if self.margins is None or not outcome.values:
@@ -256,7 +259,7 @@ class StoredRun:
         return record
 
     def _count(self, record: Record, outcome: Outcome) -> None:
-        store, totals = self.store, self.totals()
+        store, totals = self.store, self.store.totals()
         position = totals.evaluations + totals.added + (store.get("refunded") or 0) + 1
         store.save(record.with_outcome(outcome)._replace(position=position, told=time.time()))
         if record.source == "added":
@@ -267,16 +270,17 @@ class StoredRun:
         self._rank(record.id, outcome)
         if outcome.residuals is not None:
             store.keep_residuals(record.id, outcome.residuals, outcome.groups)
-            prune_residuals(store, self.space, outcome.residuals.nbytes)
+            self._sync.do_without(prune_residuals(store, self.space, outcome.residuals.nbytes))
 
     def _rank(self, id: int, outcome: Outcome) -> None:
         """Let a result become the best, or join the front."""
-        store, totals, sign = self.store, self.totals(), self.signs[0]
-        if len(self.signs) > 1:  # before the totals, whose best stands in for a missing front
-            unused = np.empty(0)
-            front = Front(self.signs, [(r.id, unused, r.outcome()) for r in store.winners()])
-            front.add((id, unused, outcome))
-            store.put("front", [entry[0] for entry in front.entries])
-        best = store.record(totals.best)
-        if outcome.score(sign) < (best.outcome().score(sign) if best else FAILED):
+        store, totals, sign = self.store, self.store.totals(), self.signs[0]
+        if len(self.signs) > 1:
+            self._front.offer(id, outcome)
+        if (score := outcome.score(sign)) < store.remembered("best score", self._best_score):
             store.set_totals(totals._replace(best=id))
+            store.remember("best score", score)
+
+    def _best_score(self) -> Score:
+        best = self.store.record(self.store.totals().best)
+        return best.outcome().score(self.signs[0]) if best else FAILED

@@ -9,6 +9,8 @@ INSERT INTO "evaluations" VALUES(0,'ok','run','{"x":0.0}','[0.0]',3.847076812334
 INSERT INTO "evaluations" VALUES(1,'ok','run','{"x":0.9009273926518704}','[0.9009273926518704]',3.1377913974416027365e+00,0.0,NULL,NULL,NULL,2,1.79814289461675262454e+09,1.7981428946291913986e+09,NULL,'{"validation":null,"series":[{"name":"v","metric":"RMSE","value":3.1377913974416027,"validation":null}]}');
 INSERT INTO "evaluations" VALUES(2,'ok','run','{"x":3.19998119743752}','[3.19998119743752]',2.13541565048904180557e+00,0.0,NULL,NULL,NULL,3,1.79814289463425850865e+09,1.79814289464618206021e+09,NULL,'{"validation":null,"series":[{"name":"v","metric":"RMSE","value":2.135415650489042,"validation":null}]}');
 INSERT INTO "evaluations" VALUES(3,'ok','run','{"x":3.2000000000000384}','[3.2000000000000384]',2.13541565040626224458e+00,0.0,NULL,NULL,NULL,4,1.79814289465062403681e+09,1.79814289466156697274e+09,NULL,'{"validation":null,"series":[{"name":"v","metric":"RMSE","value":2.1354156504062622,"validation":null}]}');
+CREATE TABLE front (id INTEGER PRIMARY KEY);
+CREATE TABLE journal (revision INTEGER PRIMARY KEY, result INTEGER, call TEXT NOT NULL);
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 INSERT INTO "meta" VALUES('format','3');
 INSERT INTO "meta" VALUES('definition','{"method":"auto","direction":"minimize","seed":1,"start":null,"options":{},"named":true,"parameters":{"x":{"type":"float","low":-5.0,"high":5.0,"log":false,"step":null}},"when":{}}');

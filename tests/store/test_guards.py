@@ -12,19 +12,19 @@ import pytest
 import chaosplug as cp
 from chaosplug.analysis import retention
 from chaosplug.cli import main
-from chaosplug.store import sqlite_file
+from chaosplug.store import database
 
 BOX = [(-5, 5)]
 
 
 def execute(path, script):
-    with closing(sqlite3.connect(path)) as database:
-        database.executescript(script)
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(script)
 
 
 def query(path, text):
-    with closing(sqlite3.connect(path)) as database:
-        return [row[0] for row in database.execute(text)]
+    with closing(sqlite3.connect(path)) as connection:
+        return [row[0] for row in connection.execute(text)]
 
 
 @pytest.fixture
@@ -75,7 +75,7 @@ def test_a_disk_without_locks_is_named_at_once(path, monkeypatch):
 
     connect = sqlite3.connect
     monkeypatch.setattr(sqlite3, "connect", lambda *a, **k: connect(*a, **k, factory=NoLocks))
-    monkeypatch.setattr(sqlite_file, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(database, "_QUIET_SECONDS", 0)
     with pytest.raises(cp.StoreError, match="does not support file locks"):
         cp.DurableEngine(path)
     assert list(path.parent.iterdir()) == [path]
@@ -83,8 +83,8 @@ def test_a_disk_without_locks_is_named_at_once(path, monkeypatch):
 
 @pytest.mark.filterwarnings("error")
 def test_a_long_wait_is_explained(path, monkeypatch):
-    monkeypatch.setattr(sqlite_file, "_QUIET_SECONDS", 0)
-    with closing(sqlite_file.locked(path, 0)), pytest.raises(UserWarning, match="waiting for"):
+    monkeypatch.setattr(database, "_QUIET_SECONDS", 0)
+    with closing(database.locked(path, 0)), pytest.raises(UserWarning, match="waiting for"):
         cp.DurableEngine(path)
 
 
