@@ -12,12 +12,15 @@ import shlex
 import signal
 import stat
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-_WINDOWS_POOL = 60  # one wait takes 63 handles there, and a pool needs three for itself
+_THREAD_VARIABLES = (
+    *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")),
+    "VECLIB_MAXIMUM_THREADS",
+)
 _NEW_PROCESS_GROUP, _NO_WINDOW = 0x200, 0x8000000
 _MOST_ARENAS = -8  # glibc's M_ARENA_MAX
 _JUNCTION = 0xA0000003
@@ -35,18 +38,19 @@ def on_windows() -> bool:
 
 
 def usable_cores() -> int:
-    """Return how many cores this job may use, which a batch system may have limited."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    import psutil
+    """Return how many cores this job may use, which a batch system or a container may limit."""
+    from loky import cpu_count
 
-    affinity = getattr(psutil.Process(), "cpu_affinity", None)  # macOS has none
-    return len(affinity()) if affinity else os.cpu_count() or 1
+    return int(cpu_count())
 
 
-def pool_size(wanted: int) -> int:
-    """Return how many of the processes wanted one pool can hold."""
-    return min(wanted, _WINDOWS_POOL) if on_windows() else wanted
+def thread_limits(workers: int, given: Collection[str] = ()) -> dict[str, str]:
+    """Return the variables that share the cores among workers, less those set here or `given`."""
+    chosen = {*given, *(name for name, value in os.environ.items() if value)}
+    if workers < 2 or "OMP_NUM_THREADS" in chosen:  # the BLAS libraries fall back on that one
+        return {}
+    share = str(max(1, usable_cores() // workers))
+    return {name: share for name in _THREAD_VARIABLES if name not in chosen}
 
 
 def spare_address_space() -> None:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from chaosplug import __version__
+from chaosplug._base.platforms import usable_cores
 from chaosplug.simulator.limits import ASK_LIMIT, WORKER_LIMIT
 
 # argparse knows -1.5 for a number, but takes -1e-3, -1.5D+02 and -inf for flags.
@@ -50,8 +51,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         sub.add_argument(
             "--workers",
             metavar="N",
-            type=_count(WORKER_LIMIT),
-            help=f"{purpose} (default: 1, or one for each thread of a cluster)",
+            type=lambda text: -1 if text == "-1" else _count(WORKER_LIMIT)(text),
+            help=f"{purpose}, or -1 for one on each core (default: 1, or one for each thread of a"
+            " cluster)",
         )
         sub.add_argument("--scheduler", metavar="ADDRESS", help="evaluate on this Dask cluster")
     run.add_argument(
@@ -127,4 +129,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
     if arguments[:1] and arguments[0] == "tell":
         arguments = [f" {word}" if _NEGATIVE.match(word) else word for word in arguments]
-    return parser.parse_args(arguments)
+    options = parser.parse_args(arguments)
+    if getattr(options, "workers", None) == -1:
+        options.workers = None if options.scheduler else min(usable_cores(), WORKER_LIMIT)
+    return options

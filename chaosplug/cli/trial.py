@@ -49,7 +49,7 @@ def check(options: Namespace) -> int:
     _show("command", _command_lines(model, values))
     _note(model.notes)
     folder, stop = KeptRuns(problem.store).trial_folder(), threading.Event()
-    with machines_for(model, options.scheduler, 1.0) as machines:
+    with machines_for(model, options.scheduler, 1.0, options.workers) as machines:
         workers = options.workers or machines.threads()
         began = time.monotonic()
         with stopping_on_signals(stop) as heard, suppress(Cancelled):

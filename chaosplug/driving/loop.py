@@ -85,6 +85,10 @@ class Workers(Protocol):
     def capacity(self) -> int:
         """Return how many evaluations to keep out."""
 
+    def at_once(self) -> int:
+        """Return how many of those can run at the same time."""
+        return self.capacity()
+
     def start(self, candidate: Candidate) -> None: ...
 
     def collect(self) -> Iterable[Finished]:
@@ -152,8 +156,8 @@ class Loop:
     def _launch(self) -> None:
         if self._ending or self._fault or self._watcher.halted() or self._reason():
             return
-        self._run.plan_for(capacity := self._workers.capacity())
-        wanted = int(min(capacity, self._run.remaining())) - self._out
+        wanted = int(min(self._workers.capacity(), self._run.remaining())) - self._out
+        self._run.plan_for(self._workers.at_once())
         with self._run.transaction() if wanted > 0 else nullcontext():
             for _ in range(wanted):  # one by one, so that none waits while the rest are chosen
                 waiting = self._interrupted

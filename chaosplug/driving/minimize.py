@@ -15,12 +15,11 @@ from chaosplug.core.engine import Engine, record_of
 from chaosplug.core.options import option_names
 from chaosplug.core.outcome import Direction, read_direction, signs_of
 from chaosplug.core.space import PointLike, SpaceLike
-from chaosplug.driving.dask_capacity import DaskCapacity
 from chaosplug.driving.loop import Finished, InMemory, Loop, Run, Watcher, Workers
 from chaosplug.driving.objective import Objective, SumOfSquares
 from chaosplug.driving.result import Fit, Result
 from chaosplug.driving.stopping import Stopping
-from chaosplug.driving.workers import OnExecutor, Serial, Vectorized
+from chaosplug.driving.workers import OnExecutor, Serial, Vectorized, check_sendable
 from chaosplug.engines import engine_class
 
 if TYPE_CHECKING:
@@ -73,7 +72,7 @@ def minimize(
         vectorized: `fun` takes `batch_size` points (16 by default), as rows or as a list of dicts,
             and returns a value for each.
         workers: How many evaluations to keep running, or -1 for one on each core: in processes,
-            or in threads if `fun` cannot be pickled. An executor is accepted here too.
+            or in threads for a lambda or a closure. An executor is accepted here too.
         executor: A `concurrent.futures` executor or a Dask client to run them on. It is left open.
         store: A file that gets each result as it arrives. The same call then resumes a run that
             was interrupted or killed, and with a larger budget continues a finished one.
@@ -106,11 +105,11 @@ def minimize(
         watcher = _Reporter(run, history, fits, callback, stack if progress else None)
         named = watcher.space.named
         objective = kind(fun, named, len(signs_of(direction)), forgiving=on_error == "fail")
-        if parallel:
-            team = _parallel(stack, objective, executor, count)
-        else:
-            team = Vectorized(objective, size) if vectorized else Serial(objective)
         try:
+            if parallel and run.remaining() > 0:
+                team = _parallel(stack, objective, executor, count, run.remaining())
+            else:
+                team = Vectorized(objective, size) if vectorized else Serial(objective)
             return watcher.result(Loop(run, team, stopping, watcher).drive())
         except KeyboardInterrupt:
             result = watcher.result("interrupted")
@@ -217,21 +216,22 @@ def _open(
     return run, run.history(), stored_fits(run.store)
 
 
-def _parallel(stack: ExitStack, objective: Objective, executor: Any, count: int | None) -> Workers:
+def _parallel(
+    stack: ExitStack, objective: Objective, executor: Any, count: int | None, remaining: float
+) -> Workers:
     from chaosplug._base.platforms import usable_cores
-    from chaosplug.driving.local_pool import LocalPool, check_sendable
 
     client = getattr(executor, "_client", executor)
     if hasattr(client, "get_executor"):
-        # Dask would otherwise answer a repeated point from its cache, though `fun` may be noisy.
-        executor = client.get_executor(**{**getattr(executor, "_kwargs", {}), "pure": False})
-        return OnExecutor.of(
-            objective, executor, (lambda: count) if count else DaskCapacity(client)
-        )
+        from chaosplug.driving.dask.workers import OnDask
+
+        team = OnDask(objective, client, getattr(executor, "_kwargs", {}), count)
+        stack.callback(team.close)
+        return team
     size = count or getattr(executor, "_max_workers", None) or usable_cores()
     if executor is not None:
         check_sendable(objective.fun, executor)
-        return OnExecutor.of(objective, executor, lambda: size)
-    pool = LocalPool(objective.fun, size)
-    stack.callback(pool.close)
-    return OnExecutor(objective, pool.submit, pool.capacity)
+        return OnExecutor(objective, executor, size)
+    from chaosplug.driving.local.pool import local_workers
+
+    return local_workers(stack, objective, size, int(min(size, remaining)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -9,11 +10,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from chaosplug.core.candidate import Candidate
-from chaosplug.driving.loop import Finished
+from chaosplug.core.outcome import Outcome
+from chaosplug.driving.loop import Finished, Workers
 from chaosplug.driving.objective import Objective
+from chaosplug.driving.replies import Raised, evaluate
 
 if TYPE_CHECKING:
-    from concurrent.futures import Future
+    from concurrent.futures import Executor, Future
 
 _T = TypeVar("_T")
 _WAIT_SECONDS = 0.2
@@ -34,7 +37,7 @@ def each_finished(items: Iterable[_T], read: Callable[[_T], Finished | None]) ->
         raise faults[0]
 
 
-class Serial:
+class Serial(Workers):
     """Calls the function on one point at a time."""
 
     def __init__(self, objective: Objective) -> None:
@@ -84,7 +87,7 @@ class Vectorized(Serial):
         return each_finished(rows, lambda row: Finished(row[0], objective.read(row[1])))
 
 
-class Concurrent:
+class Concurrent(Workers):
     """Base of workers whose evaluations are futures. A subclass submits them and reads them."""
 
     def __init__(self) -> None:
@@ -111,47 +114,60 @@ class Concurrent:
 
 
 class OnExecutor(Concurrent):
-    """Runs the function through `submit`, which takes its argument and returns a future."""
+    """Runs the function on an executor, `count` evaluations at a time."""
 
-    def __init__(
-        self,
-        objective: Objective,
-        submit: Callable[[Any], Future[Any]],
-        capacity: Callable[[], int],
-        faults: tuple[type[Exception], ...] = (),
-    ) -> None:
+    def __init__(self, objective: Objective, executor: Executor, count: int) -> None:
         super().__init__()
-        self._objective, self._send, self._capacity = objective, submit, capacity
-        self._faults = faults  # errors of the executor's own, which must not be charged
-
-    @classmethod
-    def of(cls, objective: Objective, executor: Any, capacity: Callable[[], int]) -> OnExecutor:
-        """Use an executor of the user's."""
-        from concurrent.futures import BrokenExecutor
-
-        def submit(argument: Any) -> Any:
-            # Bound here, because Dask looks inside arguments for names of its own tasks.
-            return executor.submit(partial(objective.fun, argument))
-
-        return cls(objective, submit, capacity, (BrokenExecutor,))
+        self._objective, self._executor, self._count = objective, executor, count
 
     def capacity(self) -> int:
-        return self._capacity()
+        return self._count
 
     def halt(self) -> Iterable[Finished]:
         done = [future for future in self._flying if not future.cancel() and future.done()]
         return self._results([future for future in done if future.exception() is None])
 
     def _submit(self, candidate: Candidate) -> Future[Any]:
-        return self._send(self._objective.argument(candidate))
+        from concurrent.futures import ThreadPoolExecutor
 
-    def _read(self, candidate: Candidate, future: Future[Any]) -> Finished:
+        argument = self._objective.argument(candidate)
+        if isinstance(self._executor, ThreadPoolExecutor):  # nothing has to travel
+            return self._executor.submit(partial(self._objective.fun, argument))
+        return self._executor.submit(partial(evaluate, self._objective, argument))
+
+    def _read(self, candidate: Candidate, future: Future[Any]) -> Finished | None:
         if future.cancelled():  # not the objective's failure, whatever `on_error` says
             raise RuntimeError("the executor cancelled an evaluation; was it shut down?")
+        error = future.exception()
+        if isinstance(error, Raised):
+            return Finished(candidate, error.settle(self._objective))
+        if isinstance(error, Exception):
+            outcome = self._failure(candidate, error)
+            return None if outcome is None else Finished(candidate, outcome)
+        returned = future.result()
+        if not isinstance(returned, Outcome):
+            return Finished(candidate, self._objective.read(returned))
+        if returned.residuals is not None:
+            returned.residuals.flags.writeable = False  # which pickling forgets
+        return Finished(candidate, returned)
+
+    def _failure(self, candidate: Candidate, error: Exception) -> Outcome | None:
+        """Return the failure that an error means, or None if the candidate is running again."""
+        from concurrent.futures import BrokenExecutor
+
+        if isinstance(error, BrokenExecutor):  # it does not say which evaluation broke it
+            raise error
+        return self._objective.failure(error)
+
+
+def check_sendable(fun: Callable[[Any], Any], executor: object) -> None:
+    """A user's process pool would report this as a failure of every evaluation."""
+    from concurrent.futures import ProcessPoolExecutor
+
+    if type(executor) is ProcessPoolExecutor:
         try:
-            returned = future.result()
-        except self._faults:
-            raise
+            pickle.dumps(fun)
         except Exception as error:
-            return Finished(candidate, self._objective.failure(error))
-        return Finished(candidate, self._objective.read(returned))
+            raise TypeError(
+                f"fun cannot be sent to the executor's processes ({error}); use workers=N instead"
+            ) from error

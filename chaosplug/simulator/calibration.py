@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from chaosplug._base.errors import StoreError
-from chaosplug._base.platforms import shown_command
+from chaosplug._base.platforms import shown_command, thread_limits
 from chaosplug.core.candidate import Candidate, Evaluation
 from chaosplug.driving.loop import Finished, Loop
 from chaosplug.driving.workers import Concurrent
@@ -43,8 +43,9 @@ class Machines(Protocol):
 
 
 class _ThisMachine:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, workers: int) -> None:
         self._model = model
+        self._limits = thread_limits(workers, model.commands.environment)
 
     def capacity(self) -> int:
         return 1
@@ -56,16 +57,18 @@ class _ThisMachine:
         self, candidate: Candidate, folder: Path, best: Evaluation | None, stop: threading.Event
     ) -> ModelRun:
         return self._model.evaluate(
-            candidate.id, candidate.params, folder, stop.is_set, on_finish=mark_finished
+            *(candidate.id, candidate.params, folder, stop.is_set),
+            on_finish=mark_finished,
+            variables=self._limits,
         )
 
 
 def machines_for(
-    model: Model, scheduler: str | None, sign: float
+    model: Model, scheduler: str | None, sign: float, workers: int | None
 ) -> AbstractContextManager[Machines]:
     """Return this machine, or the Dask cluster at an address."""
     if scheduler is None:
-        return nullcontext(_ThisMachine(model))
+        return nullcontext(_ThisMachine(model, workers or 1))
     from chaosplug.simulator.running.cluster import Cluster
 
     return Cluster(scheduler, model, sign)
@@ -104,7 +107,7 @@ def calibrate(
                 stacklevel=1,
             )
         address = scheduler if run.remaining() > 0 else None
-        machines = stack.enter_context(machines_for(model, address, run.signs[0]))
+        machines = stack.enter_context(machines_for(model, address, run.signs[0], workers))
         watcher = Supervisor(run, model, kept, stop, report)
         threads = stack.enter_context(ThreadPoolExecutor(WORKER_LIMIT))
         loop = Loop(run, _Models(machines, workers, threads, watcher), stopping, watcher)
@@ -135,6 +138,9 @@ class _Models(Concurrent):
 
     def capacity(self) -> int:
         return self._workers or min(self._machines.capacity(), WORKER_LIMIT)
+
+    def at_once(self) -> int:
+        return self._workers or min(self._machines.threads(), WORKER_LIMIT)
 
     def halt(self) -> Iterable[Finished]:
         if self._trouble is not None and wait(self._flying, 1).not_done:

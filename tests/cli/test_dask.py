@@ -1,18 +1,27 @@
+import logging
 import os
 import signal
+import socket
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from types import SimpleNamespace
 
+import dask
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, KilledWorker, LocalCluster
 
 import chaosplug as cp
+from chaosplug._base.errors import RunError
+from chaosplug.driving.dask import blame, capacity
 from chaosplug.simulator.scoring.objectives import Objectives
 
 
-def cluster(workers, folder, **options):
+def cluster(workers, folder, threads=1, **options):
     return LocalCluster(
         n_workers=workers,
-        threads_per_worker=1,
+        threads_per_worker=threads,
         host="127.0.0.1",
         dashboard_address=None,
         # Even without a dashboard, the scheduler serves its health check on this address.
@@ -157,3 +166,171 @@ def test_an_adaptive_cluster_grows(tmp_path):
             slow, [(0, 1)], 300, "dds", executor=own, callback=lambda _: len(own.nthreads()) == 3
         )
     assert result.message == "stopped by the callback"
+
+
+@contextmanager
+def in_this_process(workers, folder):
+    """A cluster on which Dask gives up on a task as soon as one worker leaves with it."""
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        cluster(workers, folder, processes=False, silence_logs=logging.CRITICAL) as local,
+        Client(local, set_as_default=False) as own,
+    ):
+        yield local, own
+
+
+def replace_the_worker(local, own, project):
+    (worker,) = local.workers.values()
+    own.sync(worker.close, executor_wait=False)
+    local.scale(0)
+    project.until(lambda: not local.workers)
+    local.scale(1)
+    project.until(own.nthreads)
+
+
+def wait_for_file(path):
+    while not os.path.exists(path):
+        time.sleep(0.01)
+    return 1.0
+
+
+@pytest.mark.parametrize("driver", ["run", "minimize"])
+def test_workers_that_leave_cost_no_budget(project, tmp_path, driver):
+    go = tmp_path / "go"
+    project.write("budget = 2", "echo >> ~/began; until [ -e ~/go ]; do sleep 0.02; done; echo 1")
+
+    def fun(x):
+        with open(tmp_path / "began", "a") as file:
+            file.write("\n")
+        while not go.exists():
+            time.sleep(0.01)
+        return 1
+
+    with in_this_process(1, tmp_path) as (local, own), ThreadPoolExecutor(1) as thread:
+        try:
+            other = own.submit(wait_for_file, go, workers=list(own.nthreads()))
+            project.until(lambda: next(iter(local.workers.values())).state.executing)
+            if driver == "run":
+                run = project.start("run", "--scheduler", local.scheduler_address, "--workers", 1)
+            else:
+                run = thread.submit(cp.minimize, fun, [(0, 1)], 2, executor=own, workers=1)
+            project.until(lambda: sum(map(len, own.processing().values())) == 2)
+            replace_the_worker(local, own, project)  # with the model's files, or before it began
+            project.until(lambda: project.lines("began"))
+            replace_the_worker(local, own, project)  # in the middle of it
+        finally:
+            go.touch()
+        if driver == "run":
+            assert run.wait(60) == 0
+            assert [row["value"] for row in project.history()] == ["1.0", "1.0"]
+        else:
+            assert [entry.value for entry in run.result(60).history] == [1, 1]
+        assert other.status == "error"  # as ours would have been
+        notes = local.scheduler.task_metadata
+        assert [notes[key] for key in notes if key.startswith("chaosplug")] == [{}]
+
+
+@pytest.fixture
+def fragile(tmp_path):
+    """One process with two threads, whose first death is enough for Dask."""
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        cluster(1, tmp_path, threads=2, silence_logs=logging.CRITICAL) as local,
+        Client(local, set_as_default=False) as own,
+    ):
+        yield own
+
+
+def test_a_model_that_kills_its_worker_fails_and_its_neighbour_does_not(project, fragile):
+    script = """
+touch ~/began$CHAOSPLUG_ID
+until [ -e ~/began0 -a -e ~/began1 ]; do sleep 0.02; done
+[ $CHAOSPLUG_ID = 0 ] && { kill -9 $PPID; touch ~/killed; exit 1; }
+until [ -e ~/killed ]; do sleep 0.02; done; echo 1"""
+    project.write("budget = 2", script)
+    project("run", "--scheduler", fragile.scheduler.address)
+    assert {row["id"]: row["value"] for row in project.history()} == {"0": "", "1": "1.0"}
+    assert "every Dask worker that tried it died" in project("export").out
+
+
+def test_a_function_that_kills_its_worker_fails(fragile):
+    def fun(x):
+        return os._exit(1) if x[0] == 1 else 0
+
+    result = cp.minimize(
+        fun, [(0, 1)], 2, x0=[[1], [0]], executor=fragile, workers=1, on_error="fail"
+    )
+    assert [entry.value for entry in result.history] == [None, 0]
+    assert "KilledWorker" in result.history[0].error
+
+
+def test_a_worker_that_went_with_its_nanny_did_not_crash(client, monkeypatch):
+    monkeypatch.setattr(blame, "_ANSWER_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        attempts = blame.Blame(client).attempts()
+        note = {"worker": "w", "nanny": f"tcp://127.0.0.1:{deaf.getsockname()[1]}", "alone": True}
+        client.set_metadata([*attempts._keys, "w"], note)
+        assert not attempts.are_to_blame(KilledWorker("task", None, 0))
+    with pytest.raises(RunError, match="left before they could begin"):
+        attempts.are_to_blame(KilledWorker("task", None, 60))
+
+
+def test_exceptions_and_results_that_pickle_refuses(client):
+    class Diverged(Exception):
+        def __init__(self, step, residual):
+            super().__init__(f"step {step}, residual {residual}")
+            self.lock = threading.Lock()
+
+    def fun(x):
+        if x[0] == 1:
+            raise Diverged(7, 0.5)
+        return threading.Lock() if x[0] else 0
+
+    points = [[0], [0.5], [1]]
+    result = cp.minimize(fun, [(0, 1)], 3, x0=points, executor=client, on_error="fail")
+    errors = {entry.x[0]: entry.error for entry in result.history}
+    assert (errors[0], errors[1]) == (None, "Diverged: step 7, residual 0.5")
+    assert "lock" in errors[0.5]
+    with pytest.raises(Diverged, match="step 7"):
+        cp.minimize(fun, [(0, 1)], 1, x0=[1], executor=client)
+
+
+def test_a_function_that_the_workers_cannot_load_costs_no_budget(client):
+    class OnlyHere:
+        def __init__(self):
+            self.process = os.getpid()
+
+        def __call__(self, x):
+            return 0
+
+        def __setstate__(self, state):
+            self.process = state["process"]
+            if self.process != os.getpid():
+                raise ModuleNotFoundError("absent")
+
+    with pytest.raises(ModuleNotFoundError, match="absent") as raised:
+        cp.minimize(OnlyHere(), [(0, 1)], 3, executor=client, on_error="fail")
+    assert raised.value.result.nfev == 0
+
+
+def test_the_engine_follows_the_size_of_the_cluster(tmp_path, monkeypatch):
+    monkeypatch.setattr(capacity, "_RECOUNT_SECONDS", 0)
+    with in_this_process(1, tmp_path) as (local, own):
+        sizes = [1, 3, 2]
+
+        def resize(result):
+            if result.engine.workers == sizes[0] == len(own.nthreads()):
+                del sizes[0]
+                local.scale(sizes[0] if sizes else 2)
+            return not sizes
+
+        result = cp.minimize(sum, [(0, 1)], None, "dds", executor=own, callback=resize, max_time=60)
+        assert result.message == "stopped by the callback"
+
+
+def test_only_a_cluster_of_fixed_size_gets_no_spare_task(client, monkeypatch):
+    assert capacity.DaskCapacity(client)() == 2
+    monkeypatch.setattr(client, "cluster", SimpleNamespace(adapt=print))  # as Dask Gateway's
+    assert capacity.DaskCapacity(client)() == 3
+    assert cp.minimize(sum, [(0, 1)], 3, executor=client).engine.workers == 2

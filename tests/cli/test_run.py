@@ -10,6 +10,9 @@ from pathlib import Path
 import pytest
 
 import chaosplug as cp
+from chaosplug._base import platforms
+from chaosplug.cli import parser
+from chaosplug.store.stored_run import StoredRun
 
 SUMMARY = "file = 'out.txt'\npattern = 'f = (\\S+)'"
 # A child, one that leaves the session and is orphaned, and one that ignores TERM and has no tag.
@@ -230,3 +233,21 @@ def test_a_folder_of_the_users_is_never_cleared(project):
     Path("p.runs/work").mkdir(parents=True)
     assert "in the way" in project("run", code=1).err
     assert Path("p.runs/work").exists()
+
+
+def test_the_engine_and_the_models_know_how_many_workers_there_are(project, monkeypatch):
+    for module in (parser, platforms):
+        monkeypatch.setattr(module, "usable_cores", lambda: 6)
+    for name in platforms._THREAD_VARIABLES:
+        monkeypatch.delenv(name, raising=False)
+    planned, begin = set(), StoredRun.begin
+    monkeypatch.setattr(
+        StoredRun, "begin", lambda run: planned.add(run.engine().workers) or begin(run)
+    )
+    script = "echo ${OMP_NUM_THREADS:-unset} ${MKL_NUM_THREADS:-unset} >> ~/threads; echo $1"
+    for budget, (workers, own) in enumerate([(1, ""), (2, ""), (-1, ""), (3, "MKL"), (3, "OMP")]):
+        variables = f"env = {{ {own}_NUM_THREADS = '5' }}" if own else ""
+        project.write(f"budget = {budget + 1}", script, variables)
+        project("run", "--workers", workers, "--keep-values")
+    assert project.lines("threads") == ["unset unset", "3 3", "1 1", "2 5", "5 unset"]
+    assert planned == {1, 2, 3, 6}

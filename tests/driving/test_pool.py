@@ -1,60 +1,25 @@
+import builtins
+import io
 import os
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 
 import psutil
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import chaosplug as cp
 from chaosplug._base import platforms
-from chaosplug.driving import local_pool
 
 BOX = [(0, 1)]
-SCRIPT = """
-import multiprocessing, os, threading, chaosplug as cp
-multiprocessing.set_start_method({method!r}, force=True)
-OFFSET, LOCK = 0.5, threading.Lock()
-def fun(x):
-    return os.getpid() + OFFSET {body}
-if {guard}:
-    print("began")
-    result = cp.minimize(fun, [(0, 1)], 4, "dds", workers=2, on_error="fail", store="s")
-    print(result.engine.failures, result.fun % 1, int(result.fun) != os.getpid())
-"""
-UNPICKLABLE = "+ LOCK.locked()"
 
 
-def python(folder, *words):
-    return subprocess.run([sys.executable, *words], cwd=folder, capture_output=True, text=True)
-
-
-@pytest.mark.parametrize(
-    ("method", "place", "guard", "body"),
-    [
-        ("spawn", "notebook", "True", ""),
-        ("forkserver", "script", "True", ""),
-        ("spawn", "script", "__name__ == '__main__'", UNPICKLABLE),
-    ],
-)
-def test_a_function_reaches_fresh_processes_and_the_script_runs_once(
-    tmp_path, method, place, guard, body
-):
-    code = SCRIPT.format(method=method, guard=guard, body=body)
-    (tmp_path / "s.py").write_text(code)
-    run = python(tmp_path, "s.py") if place == "script" else python(tmp_path, "-c", code)
-    assert (run.stdout, run.stderr) == ("began\n0 0.5 True\n", "")
-
-
-def test_a_pool_that_cannot_start_spends_nothing(tmp_path):
-    run = python(tmp_path, "-c", SCRIPT.format(method="spawn", guard="True", body=UNPICKLABLE))
-    assert "worker processes cannot start (TypeError: cannot pickle" in run.stderr
-    with cp.DurableEngine(tmp_path / "s") as engine:
-        assert (engine.evaluations, engine.pending) == (0, [])
-
-
-def test_nor_does_a_users_pool(tmp_path):
+def test_a_users_pool_that_cannot_work_spends_nothing():
     with ProcessPoolExecutor(1) as pool, pytest.raises(TypeError, match="cannot be sent"):
         cp.minimize(lambda x: 1, BOX, 4, executor=pool, on_error="fail")
     broken = ProcessPoolExecutor(1, initializer=os._exit, initargs=(1,))
@@ -63,14 +28,12 @@ def test_nor_does_a_users_pool(tmp_path):
     assert raised.value.result.nfev == 0
 
 
-@pytest.mark.parametrize("method", ["fork", "spawn"])
-def test_workers_and_their_children_end_with_a_killed_driver(method):
-    script = f"""
-import multiprocessing, os, subprocess, chaosplug as cp
-multiprocessing.set_start_method({method!r})
+def test_workers_and_their_children_end_with_a_killed_driver():
+    script = """
+import os, subprocess, chaosplug as cp
 def fun(x):
     child = subprocess.Popen(["sleep", "120"])
-    os.write(1, f"{{os.getpid()}} {{child.pid}}\\n".encode())
+    os.write(1, f"{os.getpid()} {child.pid}\\n".encode())
     child.wait()
 cp.minimize(fun, [(0, 1)], 9, "dds", workers=2)
 """
@@ -108,11 +71,119 @@ def test_all_cores_means_those_of_the_job():
     assert len({entry.value for entry in result.history}) == 1
 
 
-def test_windows_gets_no_larger_pool_than_it_can_hold(monkeypatch):
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has cgroups")
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"cpu.max": "300000 100000"},
+        {"cpu/cpu.cfs_quota_us": "250000", "cpu/cpu.cfs_period_us": "100000"},
+    ],
+)
+def test_a_containers_quota_limits_the_cores(monkeypatch, files):
+    platforms.usable_cores()  # so that its imports are over
+    files = {f"/sys/fs/cgroup/{name}": text for name, text in files.items()}
     with monkeypatch.context() as patch:
-        patch.setattr(sys, "platform", "win32")
-        assert platforms.pool_size(2) == 2
-        assert platforms.pool_size(64) <= 61
-    monkeypatch.setattr(local_pool, "pool_size", lambda wanted: 1)
-    with pytest.warns(UserWarning, match="at most 1 processes"):
-        assert cp.minimize(sum, BOX, 4, "dds", workers=64).nfev == 4
+        patch.setattr(os, "cpu_count", lambda: 64)
+        patch.setattr(os, "sched_getaffinity", lambda _: set(range(64)))
+        patch.setattr(os.path, "exists", files.__contains__)
+        patch.setattr(builtins, "open", lambda path: io.StringIO(files[path]))
+        cores = platforms.usable_cores()
+    assert cores == 3
+
+
+@pytest.fixture
+def six_cores(monkeypatch):
+    monkeypatch.setattr(platforms, "usable_cores", lambda: 6)
+    for name in platforms._THREAD_VARIABLES:
+        monkeypatch.delenv(name, raising=False)
+
+
+def thread_variables(x):
+    return int(os.environ["OMP_NUM_THREADS"] + os.environ["MKL_NUM_THREADS"])
+
+
+def test_processes_share_the_cores_unless_the_user_has_chosen(six_cores, monkeypatch):
+    monkeypatch.setenv("MKL_NUM_THREADS", "5")
+    assert cp.minimize(thread_variables, BOX, 2, workers=2).fun == 35
+    assert "OMP_NUM_THREADS" not in os.environ
+    assert platforms.thread_limits(1) == {}
+    assert set(platforms.thread_limits(7).values()) == {"1"}
+    monkeypatch.setenv("OMP_NUM_THREADS", "4")
+    assert platforms.thread_limits(2) == {}
+
+
+def test_threads_share_them_too(six_cores):
+    def most(x=None):
+        return max(library["num_threads"] for library in threadpool_info())
+
+    if not threadpool_info():
+        pytest.skip("this numpy's BLAS cannot be limited")
+    with threadpool_limits(2):
+        assert cp.minimize(most, BOX, 6, "dds", workers=6).fun == 1
+        assert most() == 2
+
+
+class Diverged(Exception):
+    def __init__(self, step, residual):
+        super().__init__(f"step {step}, residual {residual}")
+        self.step, self.lock = step, threading.Lock()
+
+
+class Reworded(Exception):
+    def __init__(self, step):
+        super().__init__(f"at step {step}")
+
+
+class Awkward(float):
+    def __reduce__(self):
+        raise TypeError("not to be pickled")
+
+
+def troubled(folder, x):
+    kind = round(x[0] * 10)
+    if kind == 0:  # it is running while each of the others goes wrong
+        while not (folder / "last").exists():
+            time.sleep(0.01)
+    if kind == 1:
+        raise Diverged(7, 0.5)
+    if kind == 2:
+        return (n for n in "12")
+    if kind == 3:
+        raise Reworded(7)
+    if kind == 4:
+        os._exit(3)
+    (folder / "last").touch()
+    return Awkward(kind)
+
+
+def errors_of(folder, kinds, **where):
+    points = [[kind / 10] for kind in kinds]
+    fun = partial(troubled, folder)
+    result = cp.minimize(fun, BOX, len(kinds), x0=points, on_error="fail", **where)
+    return {round(entry.x[0] * 10): entry.error or entry.value for entry in result.history}
+
+
+def test_trouble_costs_only_its_own_evaluation(tmp_path):
+    errors = errors_of(tmp_path, range(6), workers=2)
+    assert "generator" in errors.pop(2)
+    assert errors == {
+        0: 0,
+        1: "Diverged: step 7, residual 0.5",
+        3: "Reworded: at step 7",
+        4: "BrokenProcessPool: fun ended its process, with code 3",
+        5: 5,
+    }
+
+
+def test_an_exception_from_a_users_pool_keeps_its_class_and_text(tmp_path):
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        errors = errors_of(tmp_path, [0, 1, 2, 5], executor=pool)
+        assert (errors[0], errors[1], errors[5]) == (0, "Diverged: step 7, residual 0.5", 5)
+        with pytest.raises(Diverged, match=r"^step 7, residual 0\.5") as raised:
+            cp.minimize(partial(troubled, tmp_path), BOX, 1, x0=[0.1], executor=pool)
+        assert raised.value.step == 7
+        assert "in troubled" in str(raised.value.__cause__)
+        with pytest.raises(Reworded, match=r"^at step 7"):
+            cp.minimize(partial(troubled, tmp_path), BOX, 1, x0=[0.3], executor=pool)
+        with pytest.raises(TypeError, match="value"):  # as it is without workers
+            cp.minimize(repr, BOX, 1, executor=pool, on_error="fail")

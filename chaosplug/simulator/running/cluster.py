@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
 import threading
+import time
 import warnings
 from concurrent.futures import CancelledError
 from contextlib import suppress
@@ -13,7 +15,6 @@ from typing import Any, Self
 from chaosplug._base.errors import RunError, missing_extra
 from chaosplug.core.candidate import Candidate, Evaluation
 from chaosplug.core.outcome import Outcome
-from chaosplug.driving.dask_capacity import DaskCapacity
 from chaosplug.simulator.limits import FAILURE_LIMIT, RETURN_LIMIT
 from chaosplug.simulator.running.kept_runs import mark_finished
 from chaosplug.simulator.running.model import Model, ModelRun, Unread
@@ -24,6 +25,12 @@ try:
     from distributed import Client, KilledWorker, get_worker
 except ImportError:
     raise missing_extra("--scheduler needs Dask", "dask") from None
+
+from chaosplug.driving.dask.blame import DIED, Attempts, Blame
+from chaosplug.driving.dask.capacity import DaskCapacity
+
+_STOPPED = re.compile(r"killed by signal (9|15) |exit code (137|143)\b")
+_PARTING_SECONDS = 2
 
 
 class Cluster:
@@ -37,15 +44,21 @@ class Cluster:
         except (OSError, ValueError) as error:
             raise RunError(f"cannot reach the Dask scheduler at {address}: {error}") from None
         self._capacity = DaskCapacity(self._client)
+        self._blame = Blame(self._client)
+        self._parcel = _Parcel(model, pack(model.entries, Path(model.directory)))
+        self._sending = threading.Lock()
+        self._sent = self._send_parcel()
+
+    def _send_parcel(self) -> Any:
         # The result of a task, unlike scattered data, is made again when its worker dies.
-        parcel = _Parcel(model, pack(model.entries, Path(model.directory)))
         with warnings.catch_warnings(action="ignore"):  # of its size, which is sent only once
-            self._parcel = self._client.submit(_unchanged, parcel, pure=False)
+            return self._client.submit(_unchanged, self._parcel, pure=False)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self._blame.close()
         self._client.close()
 
     def capacity(self) -> int:
@@ -67,17 +80,7 @@ class Cluster:
         to_beat = best.value if best is not None and best.feasible else None
         job = _Job(candidate.id, candidate.params, to_beat, self._sign)
         try:
-            task = self._client.submit(_evaluate, self._parcel, job, pure=False)
-            finished = threading.Event()
-            task.add_done_callback(lambda _: finished.set())
-            while not finished.wait(0.1) and not task.done():
-                if stop.is_set():
-                    task.cancel()
-                    raise Cancelled
-            ran: ModelRun | None
-            ran, files = task.result()
-        except KilledWorker:
-            return ModelRun(Outcome(error="every Dask worker that tried it died"))
+            ran, files = self._run(job, self._blame.attempts(), stop)
         except (Cancelled, MemoryError):
             raise
         except RunError as error:
@@ -95,6 +98,22 @@ class Cluster:
             return ran._replace(notes=(f"a run's files could not be kept: {error.strerror}",))
         return ran or self._read_here(candidate, folder)
 
+    def _run(
+        self, job: _Job, attempts: Attempts, stop: threading.Event
+    ) -> tuple[ModelRun | None, list[Entry]]:
+        while True:
+            task = self._client.submit(attempts.watched(_evaluate), self._sent, job, pure=False)
+            _await(task, stop)
+            try:
+                ran, files = task.result()
+                return ran, files
+            except KilledWorker as error:
+                if attempts.are_to_blame(error):
+                    return ModelRun(Outcome(error=DIED)), []
+                with self._sending:  # Dask blames the files' task too, and then all that need it
+                    if error.task == self._sent.key:
+                        self._sent = self._send_parcel()
+
     def _read_here(self, candidate: Candidate, folder: Path) -> ModelRun:
         mark_finished(folder)
         if (ran := self._model.recover(candidate.params, folder)) is None:
@@ -107,8 +126,17 @@ class Cluster:
     def _lost(self, error: BaseException) -> RunError:
         return RunError(
             f"the Dask cluster at {self._address} failed ({type(error).__name__}: {error}). Its"
-            " workers need this release of chaosplug. Run again to resume."
+            " scheduler and workers need this release of chaosplug. Run again to resume."
         )
+
+
+def _await(task: Any, stop: threading.Event) -> None:
+    finished = threading.Event()
+    task.add_done_callback(lambda _: finished.set())
+    while not finished.wait(0.1) and not task.done():
+        if stop.is_set():
+            task.cancel()
+            raise Cancelled
 
 
 # Plain classes: Dask looks inside tuples and dataclasses for tasks of its own.
@@ -145,6 +173,10 @@ def _evaluate(parcel: _Parcel, job: _Job) -> tuple[ModelRun | None, list[Entry]]
             ran = parcel.model.evaluate(job.id, job.params, folder, cancelled, packed=parcel.files)
         except Unread:
             return None, pack(written(folder, parcel.files, RETURN_LIMIT), folder)
+        if _STOPPED.search(ran.outcome.error or ""):
+            # At its wall time a job's processes are all signalled. If this worker is next, the
+            # failure is never delivered.
+            time.sleep(_PARTING_SECONDS)
         if ran.outcome.value is None or job.may_be_best(ran.outcome.value):
             limit = RETURN_LIMIT if ran.outcome.values else FAILURE_LIMIT
             with suppress(MemoryError, OSError):  # the result matters more than its files

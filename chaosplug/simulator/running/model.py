@@ -96,6 +96,7 @@ class Model:
         *,
         packed: Collection[Entry] | None = None,
         on_finish: Callable[[Path], None] | None = None,
+        variables: dict[str, str] | None = None,
     ) -> ModelRun:
         """Run in an empty folder. What the model does wrong is an outcome, not an exception."""
         rounded = self._rounded(params)
@@ -105,6 +106,7 @@ class Model:
             started, job = self._write_inputs(folder, id, values), self.commands.job(id, values)
         except InputError as error:
             return ModelRun(Outcome(error=str(error)), rounded)
+        job = job._replace(environment={**(variables or {}), **job.environment})
         failure, stdout, stderr = run_commands(job, folder, cancelled)
         notes: list[str] = []
         failure = failure or sign_in_files(self.commands.fail_on, folder, notes)

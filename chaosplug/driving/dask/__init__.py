@@ -1,0 +1,1 @@
+"""What `minimize` and `chaosplug run` share on a Dask cluster. Importing it needs Dask."""

@@ -1,0 +1,1 @@
+"""`minimize(workers=N)`: threads, or fresh processes that get a copy of what `fun` uses."""
