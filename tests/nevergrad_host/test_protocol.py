@@ -288,3 +288,12 @@ def test_a_portfolio_shares_results(make):
     optimizer = make(square(), 120, ng.optimizers.ConfPortfolio(optimizers=members))
     best = optimizer.minimize(bowl)
     assert [member.engine.best.value for member in optimizer.optims[1:]] == [best.loss] * 2
+
+
+@pytest.mark.parametrize(
+    ("keywords", "workers"), [({}, None), ({"num_workers": 4}, 4), ({"workers": 3}, 3)]
+)
+def test_the_engine_knows_the_number_of_workers(make, keywords, workers):
+    optimizer = make(square(), 20, **keywords)
+    optimizer.ask()
+    assert optimizer.engine.workers == workers

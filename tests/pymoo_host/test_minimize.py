@@ -258,3 +258,11 @@ def test_a_parallel_runner_gives_the_serial_result():
 
     with ThreadPool(2) as pool:
         assert best(elementwise_runner=StarmapParallelization(pool.starmap)) == best()
+
+
+@pytest.mark.parametrize(
+    ("keywords", "workers"), [({}, 1), ({"batch_size": 4}, 4), ({"batch_size": 4, "workers": 2}, 2)]
+)
+def test_the_engine_knows_the_number_of_workers(bowl, keywords, workers):
+    result = minimize(bowl(), CDDS(**keywords), ("n_eval", 8), seed=0)
+    assert result.algorithm.engine.workers == workers
