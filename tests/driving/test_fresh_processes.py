@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import chaosplug as cp
+from chaosplug.driving.local.own_modules import _is_own
 
 MODEL = """
 import functools, random, threading
@@ -190,3 +191,22 @@ def test_a_closure_still_shares_its_variables():
     seen = []
     cp.minimize(lambda x: seen.append(x) or 1, [(0, 1)], 4, workers=2)
     assert len(seen) == 4
+
+
+@pytest.mark.parametrize(
+    ("folder", "installer", "origin", "own"),
+    [
+        ("site-packages", "pip", None, False),
+        ("site-packages", "pip", '{"dir_info": {}}', True),
+        ("site-packages", "pip", '{"archive_info": {}}', False),
+        ("site-packages", "conda", '{"dir_info": {}}', False),
+        ("vendored", "pip", None, False),
+    ],
+)
+def test_a_package_installed_from_source_is_the_users(tmp_path, folder, installer, origin, own):
+    (facts := tmp_path / folder / "model-1.dist-info").mkdir(parents=True)
+    (facts / "INSTALLER").write_text(installer)
+    (facts / "RECORD").write_text("model/__init__.py,,\n")
+    if origin:
+        (facts / "direct_url.json").write_text(origin)
+    assert _is_own(str(tmp_path / folder / "model" / "__init__.py")) == own

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import glob
 import importlib.util
 import os
 import sys
@@ -32,20 +33,26 @@ def own_modules() -> dict[str, ModuleType]:
 @cache
 def _is_own(file: str) -> bool:
     for folder in Path(file).parents:
+        top = Path(file).relative_to(folder).parts[0]
         if folder.name in _PACKAGE_FOLDERS:
-            return Path(file).relative_to(folder).parts[0] in _installed_from_source(folder)
+            return top in _installed(folder, "direct_url.json")
+        if top in _installed(folder, "RECORD"):  # by `pip install --target`
+            return False
     return not file.startswith(os.path.join(sysconfig.get_path("stdlib"), ""))
 
 
 @cache
-def _installed_from_source(folder: Path) -> set[str]:
-    """Return the top-level names that were installed from a folder or a repository."""
+def _installed(folder: Path, marker: str) -> set[str]:
+    """Return the top-level names of the distributions that have this file in their metadata."""
     names: set[str] = set()
-    for origin in folder.glob("*.dist-info/direct_url.json"):
-        with suppress(OSError, ValueError):  # conda's packages record where they were built
-            installer = origin.with_name("INSTALLER").read_text().strip()
-            if installer != "conda" and "archive_info" not in origin.read_text():
-                rows = csv.reader(origin.with_name("RECORD").read_text("utf-8").splitlines())
+    for found in glob.glob(os.path.join(glob.escape(str(folder)), "*.dist-info", marker)):
+        with suppress(OSError, ValueError):
+            facts = Path(found).parent
+            # A direct URL means a folder or a repository, except in conda's and in wheel files.
+            if "conda" in (facts / "INSTALLER").read_text():
+                continue
+            if '"archive_info"' not in (facts / marker).read_text("utf-8"):
+                rows = csv.reader((facts / "RECORD").read_text("utf-8").splitlines())
                 names |= {row[0].partition("/")[0] for row in rows if row}
     return names
 

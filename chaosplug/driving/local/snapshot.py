@@ -119,7 +119,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]  # it ships no types
         self._offered: set[tuple[int, str]] = set()
 
     def reducer_override(self, obj: Any) -> Any:
-        kind = type(obj)
+        kind: type = type(obj)
         if (reduced := self._stand_ins.reduce(obj)) is not NotImplemented:
             return reduced
         if kind is FunctionType and (reduced := self._function(obj)) is not NotImplemented:
@@ -136,9 +136,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]  # it ships no types
                     raise pickle.PicklingError(f"{obj.__name__} is still being imported")
                 return module_from, (obj.__name__, vars(obj).get("__file__"))
         elif kind is BuiltinFunctionType:  # pickle refuses those that pybind11 makes
-            module = self._own.get(obj.__module__)
-            if getattr(module, obj.__name__, None) is obj:
-                return getattr, (module, obj.__name__)
+            name, module = obj.__name__, self._own.get(obj.__module__)
+            if getattr(module, name, None) is obj:
+                return getattr, (module, name)
         elif callable(obj) and (home := self._own.get(getattr(obj, "__module__", ""))):
             self._owners[id(home)] = home
             if issubclass(kind, type) and self._is_imported(obj):
@@ -238,7 +238,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]  # it ships no types
 
 
 def _is_bare(obj: Any) -> bool:
-    kind = type(obj)
+    kind: Any = type(obj)
     if kind.__new__ is not object.__new__ or hasattr(kind, "__slots__") or callable(obj):
         return False
     return not object.__getattribute__(obj, "__dict__") if kind.__dictoffset__ else kind is object
