@@ -64,6 +64,7 @@ class SearchContext:
 
     def __init__(self, box: Box, pending: dict[int, Any], duplicates: DuplicateFilter) -> None:
         self._box, self._pending, self.untried = box, pending, duplicates.is_new
+        self.dim = box.dim
         self.best: Array | None = None
         self.budget: int | None = None
         self.stated_workers: int | None = None

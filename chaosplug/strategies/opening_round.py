@@ -33,10 +33,11 @@ class OpeningRound(Strategy):
         super().__init__(resources)
         self._base: Array | None = None
         self._unprobed: list[int] = []
-        self.sleeps_until = math.inf if self.box.categorical.any() else 0.0
+        has_slopes = not (self.box.categorical.any() or self.box.discrete.all())
+        self.sleeps_until = 0.0 if has_slopes else math.inf
 
     def propose(self, context: SearchContext) -> Proposal | None:
-        if context.results:
+        if context.results or self.sleeps_until:
             self.sleeps_until = math.inf
             return None
         # Trials of a study come one by one and have no budget. They are better spread out.

@@ -62,8 +62,11 @@ class Plan(Stateful):
 
     @staticmethod
     def lifetime(context: SearchContext) -> int:
-        """Return how many results a plan outlasts: a little of a round, to share its cost."""
-        return context.workers // 16
+        """Return how many results a plan outlasts, so that its points share its cost.
+
+        One result changes little where a round is long, or a model has very many parameters.
+        """
+        return max(context.workers // 16, min(context.dim // 32, context.workers - 1))
 
     def begin(self, proposals: list[Proposal], context: SearchContext) -> Proposal:
         """Return the first of these, and keep the others."""

@@ -26,7 +26,7 @@ _SKETCHED, _SHORTEST, _LONGEST = 20, 384, 1024  # a sketch's entries: for each p
 
 def interpolation_points(dim: int) -> int:
     """Return how many results a model of the residuals and the constraints is fitted to."""
-    return min(int(2.4 * dim) + 4, dim + 100)
+    return min(int(2.4 * dim) + 4, dim + 60)
 
 
 class Archive(Stateful):

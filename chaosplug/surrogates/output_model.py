@@ -14,6 +14,7 @@ _SMOOTHING = 0.06  # of a result one radius away
 _CLOSE = 0.3  # radii; results far nearer than this tell as little as those far beyond it
 _OUTLYING = 5.0  # times the usual slope
 _QUADRATIC = 3.0
+_MANY = 100  # results
 
 
 class Expansion(NamedTuple):
@@ -56,6 +57,8 @@ class OutputModel:
         outliers = _outlier_weights(residuals if residuals.size else rows[:, :1], lengths)
         smoothing = lengths**3 * (_SMOOTHING * lengths + 1e-6 + outliers)
         smoothing /= float(lengths @ lengths / len(lengths)) ** 1.5 or 1.0
+        if _MANY < len(rows) < residuals.shape[1] / 2:
+            self._base, rows = _in_their_span(self._base, rows, self._split)
         self._model = CubicModel(steps, rows, steps[0], smoothing, _QUADRATIC)
         self._centre: Expansion | None = None
 
@@ -86,6 +89,17 @@ class OutputModel:
             shares = np.concatenate([[1], multipliers, np.zeros(len(there.jacobian))])
             hessian += self._model.curvature(shares, step)
         return hessian
+
+
+def _in_their_span(base: Array, changes: Array, split: int) -> tuple[Array, Array]:
+    """Return both with only as many residuals as there are rows, and the same sums of squares."""
+    rows = np.vstack([changes[1:, split:], base[split:]])
+    gram = rows @ rows.T
+    norms = np.sqrt(gram.diagonal()) + 1e-150
+    gram = gram / norms / norms[:, None] + 1e-14 * len(rows) * np.eye(len(rows))
+    short = np.linalg.cholesky(gram) * norms[:, None]
+    changed = np.vstack([0 * short[-1], short[:-1]])
+    return np.append(base[:split], short[-1]), np.hstack([changes[:, :split], changed])
 
 
 def _outlier_weights(changes: Array, lengths: Array) -> Array:

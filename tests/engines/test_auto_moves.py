@@ -25,11 +25,12 @@ class Scripted(Move):
 
 def turns(gains, count, weights=None):
     """Return whose each turn was, where `gains(turn)` says what each move would gain in it."""
-    shared, weights = cp.AutoDDS([(0, 1)])._resources("tent"), weights or dict.fromkeys(gains(0), 1)
+    engine = cp.AutoDDS([(0, 1)])
+    shared, weights = engine._resources("tent"), weights or dict.fromkeys(gains(0), 1)
     contest = Contest(*(Scripted(shared, name, weights.get(name, 0)) for name in gains(0)))
     played = ""
     for step in range(count * Contest.settings.shortest_turn):
-        move = contest.propose(None).owner
+        move = contest.propose(engine._context).owner
         gain = gains(step // Contest.settings.shortest_turn)[move.name]
         contest.observe(Observation(None, (0, -gain), (0, 0), move))
         played += move.name
@@ -53,7 +54,7 @@ def test_gains_that_shrink_for_everyone_do_not_unseat_the_leader():
 
 def test_a_head_start_counts_and_a_move_that_may_not_play_does_not():
     assert turns(lambda _: {"a": 2, "b": 1}, 40, {"a": 1, "b": 30}).count("b") > 30
-    assert turns(lambda _: {"a": 2, "b": 1}, 5, {"b": 1}) == "abbbb"
+    assert turns(lambda _: {"a": 2, "b": 1}, 5, {"b": 1}) == "bbbbb"
 
 
 def test_a_parabola_has_a_vertex_and_a_value_unless_it_bends_down():

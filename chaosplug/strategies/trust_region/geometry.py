@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from chaosplug._base.arrays import Array, squared_distances
@@ -45,6 +47,16 @@ def geometry_points(region: TrustRegion, axial: bool = False) -> Array:
     news *= squared_distances(steps, failures).min(axis=1, initial=np.inf) > 0.1 * squares
     worthwhile: Array = points[news > max(0.7 * news.max(), 0.5 / (_POISED + 0.01))]
     return worthwhile
+
+
+def axial_probes(region: TrustRegion, count: int, untried: Callable[[Array], bool]) -> list[Array]:
+    """Return steps in up to `count` parameters whose slopes are unknown, the most inward first."""
+    steps = region.steps_to(points := geometry_points(region, axial=True))
+    chosen: dict[int, Array] = {}
+    for row in np.argsort(steps @ (region.origin - 0.5), kind="stable"):
+        if len(chosen) < count and untried(region.results.box.snap(points[row])):
+            chosen.setdefault(int(np.abs(steps[row]).argmax()), steps[row])
+    return list(chosen.values())
 
 
 def unknown_directions(region: TrustRegion, count: int, rng: np.random.Generator) -> Array:

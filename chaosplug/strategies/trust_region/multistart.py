@@ -146,8 +146,9 @@ class TrustRegionMultistart(Strategy):
         wants = shares - [run.out for run in self._running]
         if wants.max() < 0.5 and len(self._running) < lanes:
             return None
-        share = max(1, round(shares[place := int(wants.argmax())]))
-        count = np.clip(round(wants[place]), 1, context.idle) + Plan.lifetime(context)
+        place, ahead = int(wants.argmax()), Plan.lifetime(context)
+        share = max(round(shares[place]), 1)
+        count = np.clip(round(wants[place]), 1, context.idle) + ahead
         return self._running[place], share, min(int(count), share)
 
     def _apart(self, results: InterpolationSet, count: int) -> list[TrustRegionRun]:
@@ -205,7 +206,7 @@ class TrustRegionMultistart(Strategy):
         if record := modelled and result.score < self._best:
             self._best = result.score
         is_seed = detail == "seed" or isinstance(result.owner, OpeningRound)
-        if run is not None:
+        if run is not None and run.shape == self._shape:
             run.out -= 1
             run.observe(result.point, outputs, detail)
             if record and (run is not self._incumbent or run not in self._running):

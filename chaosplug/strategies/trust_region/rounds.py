@@ -18,7 +18,7 @@ from chaosplug.strategies.trust_region.sqp import best_step
 from chaosplug.surrogates.output_model import OutputModel
 from chaosplug.surrogates.region import TrustRegion
 
-FAN = (1, 0.5, 1.9, 0.25, 0.15, 1.5, 3.5)  # lengths, beside the first step's
+FAN = (1, 1.8, 0.5, 0.25, 0.15, 1.5, 3.5)  # lengths, beside the first step's
 
 _APART = 0.05  # of a step's length, from those that are out
 _INSIDE = 0.85  # radii; a shorter step has reached the model's minimum

@@ -12,7 +12,7 @@ import numpy as np
 from chaosplug._base.arrays import Array
 from chaosplug._base.codec import Stateful
 from chaosplug.core.context import SearchContext
-from chaosplug.strategies.trust_region.geometry import geometry_points, is_poised
+from chaosplug.strategies.trust_region.geometry import axial_probes, geometry_points, is_poised
 from chaosplug.strategies.trust_region.radius import Prediction, Radius
 from chaosplug.strategies.trust_region.rounds import FAN, fan_of_steps, fan_size, probes_round
 from chaosplug.strategies.trust_region.sqp import best_step
@@ -33,7 +33,8 @@ class TrustRegionSettings:
     probe: float = 0.15  # of a step's length
     rounds_fitted: float = 2.5
     rounds_waited: int = 4  # in a window
-    crew: int = 3  # so many workers probe as they step; fewer probe first, or when in doubt
+    crew: int = 3  # so many workers probe as they step; fewer probe first, or when in doubt,
+    jacobian_rounds: int = 5  # as do those that need more rounds than this for a Jacobian
 
 
 class TrustRegionRun(Stateful):
@@ -50,6 +51,7 @@ class TrustRegionRun(Stateful):
 
     Attributes:
         point, outputs: The centre.
+        shape: That of the outputs when it began.
         out: How many of its points are being evaluated; for its owner to count.
         unconstrained: For how many steps in a row no constraint has been in the way.
     """
@@ -60,7 +62,9 @@ class TrustRegionRun(Stateful):
         self, archive: Archive, point: Array, outputs: Array, radius: float, probes: int
     ) -> None:
         self.point, self.outputs, self.finished = point, outputs, False
+        self.shape = archive.validator.shape
         self._radius, self._probes = Radius(radius, len(point)), probes
+        self._chosen_probes: list[Array] = []
         self._scaling = np.ones(len(archive.transform.owners))
         self._penalties = np.zeros(archive.constraints.shape[1])
         self._errors = 0 * self._penalties  # each model's, for a step of length 1
@@ -99,7 +103,8 @@ class TrustRegionRun(Stateful):
         workers: int,
     ) -> Planned:
         """Return the next `count` points for its `workers`, or fewer; none once it has finished."""
-        radius, alone, poised = self._radius, workers < self.settings.crew, True
+        radius, settings, poised = self._radius, self.settings, True
+        alone = workers < max(settings.crew, len(self.point) / settings.jacobian_rounds)
         if radius.in_doubt:
             radius.shrink(poised := is_poised(self._region(results)))
         in_flight = context.in_flight() if context.pending else None
@@ -109,7 +114,7 @@ class TrustRegionRun(Stateful):
                 break
             if alone and (planned := self._first_probe(region, context)):
                 return planned
-            extra = int(self.settings.rounds_fitted * min(workers - 1, 50))
+            extra = int(settings.rounds_fitted * min(workers - 1, 50))
             model = OutputModel(region, self.outputs, extra=extra)
             if alone and not poised and (planned := self._geometry_step(region, model, context)):
                 return planned
@@ -136,8 +141,10 @@ class TrustRegionRun(Stateful):
     def _first_probe(self, region: TrustRegion, context: SearchContext) -> Planned:
         if self._probes <= 0:
             return []
-        points = geometry_points(region, axial=True)
-        planned = _untried(region, points, region.steps_to(points) @ (region.origin - 0.5), context)
+        if not self._chosen_probes:
+            self._chosen_probes = axial_probes(region, 1 + len(self.point) // 20, context.untried)
+        chosen, self._chosen_probes = self._chosen_probes[:1], self._chosen_probes[1:]
+        planned: Planned = [(region.points_at(step[None])[0], None) for step in chosen]
         self._probes = self._probes - 1 if planned else 0
         return planned
 
@@ -145,7 +152,9 @@ class TrustRegionRun(Stateful):
         self, region: TrustRegion, model: OutputModel, context: SearchContext
     ) -> Planned:
         points = geometry_points(region)
-        return _untried(region, points, self.merit(model.predict(region.steps_to(points))), context)
+        order = np.argsort(self.merit(model.predict(region.steps_to(points))), kind="stable")
+        untried = filter(context.untried, map(region.results.box.snap, points[order]))
+        return [(point, None) for point in islice(untried, 1)]
 
     def _round(
         self,
@@ -173,7 +182,8 @@ class TrustRegionRun(Stateful):
                 planned.append((found[0], self._prediction(model, found[1])))
                 self._steps_due -= 1
         if planned or context.pending:
-            length = self.settings.probe * max(math.sqrt(step @ step), 0.01)
+            rounds = min(max(len(region.free) / workers, 1), 4)  # that a probe has to serve for
+            length = self.settings.probe * rounds * max(math.sqrt(step @ step), 0.01)
             planned += self._probed(region, model, step, length, count - len(planned), rng)
         self._update_scaling(centre.jacobian)
         return planned
@@ -235,9 +245,3 @@ class TrustRegionRun(Stateful):
                 self._errors = np.maximum(errors, 0.4 * self._errors)
         if outputs is not None and gain > 0:
             self.point, self.outputs = point, outputs
-
-
-def _untried(region: TrustRegion, points: Array, merits: Array, context: SearchContext) -> Planned:
-    """Return the best point that the engine has not tried, if any, as a probe."""
-    ranked = map(region.results.box.snap, points[np.argsort(merits, kind="stable")])
-    return [(point, None) for point in islice(filter(context.untried, ranked), 1)]

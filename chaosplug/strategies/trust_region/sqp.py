@@ -16,6 +16,7 @@ from chaosplug.surrogates.quadratic_program import trust_region_step
 from chaosplug.surrogates.region import TrustRegion
 
 _ITERATIONS = 5
+_NEARLY_LINEAR = 150  # parameters; a model of so many has few results to spare for curvature
 _WIDEST_MARGIN = 0.3  # of the step's length
 _STIFFEST = 1e3  # a multiplier above this only says that the constraints are out of reach
 
@@ -56,7 +57,7 @@ def _solve_sqp(
     elastic = np.repeat([1e-9, 1e-12], [count + 1, 2 * len(free)])  # a bound is broken last
     multipliers, duals = np.zeros(count), (limits < 1e-9).astype(float)
     length, former, least = 0.0, step, math.inf
-    for _ in range(_ITERATIONS):
+    for _ in range(_ITERATIONS if count or len(free) < _NEARLY_LINEAR else 1):
         there = model.expansion(step)
         if not count and there.values[0] > least:
             step = (step + former) / 2
