@@ -18,6 +18,7 @@ TABLES = {
     "rounded": (["rounded"], ["auto", *FITTERS[2:], "least_squares, wide steps", *SUM_ONLY]),
     "constraints": (["constraints"], CONSTRAINED),
     "dev-fits": (["dev-catchments", "dev-curves", "dev-synthetic", "dev-spoiled"], FITTERS),
+    "dev-hard": (["dev-hard"], FITTERS),
     "dev-constraints": (["dev-constraints"], CONSTRAINED),
 }
 

@@ -30,7 +30,7 @@ SUITES = {
     "dev-constraints": _fits("dev-constraints"),
     "dev-real": [*real.DEVELOPMENT],
     "dev-fronts": _fronts("development"),
-    **{f"dev-bbob-{dim}": [f"{f}/{dim}" for f in bbob.FUNCTIONS] for dim in (5, 10, 20, 40)},
+    **{f"dev-bbob-{dim}": [f"{f}/{dim}" for f in bbob.FUNCTIONS] for dim in (5, 10, 20)},
 }
 
 

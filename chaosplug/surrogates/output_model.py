@@ -11,6 +11,7 @@ from chaosplug.surrogates.rbf import CubicModel
 from chaosplug.surrogates.region import TrustRegion
 
 _SMOOTHING = 0.06  # of a result one radius away
+_SHARP = 0.01  # the same without residuals, where a step has to land on the constraints
 _CLOSE = 0.3  # radii; results far nearer than this tell as little as those far beyond it
 _OUTLYING = 5.0  # times the usual slope
 _QUADRATIC = 3.0
@@ -55,7 +56,9 @@ class OutputModel:
         self._base = rows[0].copy()
         rows -= self._base
         outliers = _outlier_weights(residuals if residuals.size else rows[:, :1], lengths)
-        smoothing = lengths**3 * (_SMOOTHING * lengths + 1e-6 + outliers)
+        smoothing = lengths**3 * (
+            (_SMOOTHING if residuals.size else _SHARP) * lengths + 1e-6 + outliers
+        )
         smoothing /= float(lengths @ lengths / len(lengths)) ** 1.5 or 1.0
         if _MANY < len(rows) < residuals.shape[1] / 2:
             self._base, rows = _in_their_span(self._base, rows, self._split)

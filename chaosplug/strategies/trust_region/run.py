@@ -31,7 +31,7 @@ class TrustRegionSettings:
     catching_up: float = 0.1  # of the gap to the best, which a run must close in each window
     level: float = 1.2  # radii, at most, to the next level of an integer
     probe: float = 0.15  # of a step's length
-    rounds_fitted: float = 2.5
+    rounds_fitted: float = 4.0
     rounds_waited: int = 4  # in a window
     crew: int = 3  # so many workers probe as they step; fewer probe first, or when in doubt,
     jacobian_rounds: int = 5  # as do those that need more rounds than this for a Jacobian
@@ -114,7 +114,7 @@ class TrustRegionRun(Stateful):
                 break
             if alone and (planned := self._first_probe(region, context)):
                 return planned
-            extra = int(settings.rounds_fitted * min(workers - 1, 50))
+            extra = int(settings.rounds_fitted * min(workers - 1, 32))
             model = OutputModel(region, self.outputs, extra=extra)
             if alone and not poised and (planned := self._geometry_step(region, model, context)):
                 return planned
@@ -126,6 +126,8 @@ class TrustRegionRun(Stateful):
             elif planned := self._geometry_step(region, model, context):
                 radius.shrink(poised=False)
                 return planned + self._probed(region, model, 0 * region.origin, 0.5, count - 1, rng)
+            elif self.out and not self._steps:  # the first slopes are still to come
+                return self._probed(region, model, 0 * region.origin, 0.5, count, rng)
             else:
                 radius.value *= 0.2
         self.finished = True

@@ -17,7 +17,7 @@ from chaosplug.surrogates.region import TrustRegion
 
 _ITERATIONS = 5
 _NEARLY_LINEAR = 150  # parameters; a model of so many has few results to spare for curvature
-_WIDEST_MARGIN = 0.3  # of the step's length
+_WIDEST_MARGIN = 0.2  # of the step's length
 _STIFFEST = 1e3  # a multiplier above this only says that the constraints are out of reach
 
 
