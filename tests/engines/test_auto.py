@@ -87,9 +87,9 @@ def test_real_parameters_are_polished_beside_discrete_ones():
 
 def test_large_batches_make_progress():
     fun = ellipsoid(3)
-    assert (
-        best(lambda rows: list(map(fun, rows)), 3, 600, vectorized=True, batch_size=60).fun < 1e-3
-    )
+    options = {"vectorized": True, "batch_size": 60}
+    runs = [best(lambda rows: [*map(fun, rows)], 3, 600, seed=s, **options) for s in range(3)]
+    assert np.median([run.fun for run in runs]) < 1e-5
 
 
 def test_a_point_that_is_discarded_is_not_asked_for_again_and_again():

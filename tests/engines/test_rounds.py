@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import chaosplug as cp
+from chaosplug.strategies.local.gains import ConcurrentGains
+from chaosplug.strategies.local.line_search import LineSearch
 from chaosplug.strategies.trust_region.radius import Radius
 
 SHIFT = np.array([0.9, -1.3, 0.4, 1.7])
@@ -68,6 +70,35 @@ def test_batches_land_on_a_curved_constraint(workers):
 
 def test_batches_close_in_on_one_number():
     assert median_best(one_number, 16, 10) < 1e-2
+
+
+def test_with_one_number_the_second_round_follows_up_the_opening_probes():
+    engine = cp.AutoDDS(BOX, 99, seed=0, x0=[5] * 4)
+    opening = engine.ask_batch(6)
+    base = opening[1].x
+    for candidate in opening:
+        engine.tell(candidate, float(np.abs(candidate.x - base).sum()))
+    probed = sum(candidate.x - base for candidate in opening[2:])
+    mirrored = np.array([candidate.x - base for candidate in engine.ask_batch(4)])
+    assert mirrored == pytest.approx(-np.diag(probed))
+
+
+@pytest.mark.parametrize("vertex", [0.003, 0.04, 0.3, 1.4])
+def test_one_fan_finds_the_least_of_a_line(vertex):
+    line = LineSearch(np.zeros(1), vertex**2, np.full(1, 0.1), -2 * vertex, expected=1.5 * vertex)
+    steps = [*filter(None, [line.next() for _ in range(8)])]
+    for step in steps:
+        if line.step is not None:
+            line.observe(step, (step - vertex) ** 2)
+    assert line.step is None and line.end == pytest.approx(vertex, rel=0.12)
+
+
+def test_gains_merge_where_they_do_not_clash_and_the_larger_goes_first():
+    gains, start = ConcurrentGains(), np.zeros(4)
+    for gain, end in [(1, [0, 5, 5, 0]), (2, [0, 0, 6, 0]), (3, [7, 0, 0, 0]), (1, [0, 0, 0, 8])]:
+        gains.add(gain, start, np.array(end, dtype=float))
+    assert gains.merged(np.array([9.0, 0, 0, 0])).tolist() == [9, 0, 6, 8]
+    assert not gains.steps
 
 
 def test_spare_workers_descend_in_other_basins():

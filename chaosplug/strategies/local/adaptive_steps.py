@@ -13,6 +13,7 @@ from chaosplug.core.context import SearchContext, schedule
 from chaosplug.core.outcome import FAILED
 from chaosplug.operators.chaotic_search import ChaoticSearch
 from chaosplug.operators.mutation import selection_probability
+from chaosplug.strategies.local.gains import ConcurrentGains
 from chaosplug.strategies.local.line_search import Line
 from chaosplug.strategies.probability_matching import ProbabilityMatching
 from chaosplug.strategies.strategy import Observation, Proposal, Resources, Strategy
@@ -61,14 +62,11 @@ class AdaptiveSteps(Strategy):
         self._turns: list[int] = []
         self._trail: deque[Array] = deque(maxlen=min(2 * box.dim, 40))
         self._unfinished: deque[Line] = deque(maxlen=min(box.dim + 4, 64))
-        self._overtaken: dict[int, float] = {}
+        self._gains = ConcurrentGains()
 
     def propose(self, context: SearchContext) -> Proposal:
-        if self._overtaken:  # gains that came in together may well add
-            point = self._current.copy()
-            point[list(self._overtaken)], self._overtaken = list(self._overtaken.values()), {}
-            if context.untried(point):
-                return Proposal(point, self, Line(GAUSSIAN, point, context.score, None, None))
+        if self._gains.steps and context.untried(point := self._gains.merged(self._current)):
+            return Proposal(point, self, Line(GAUSSIAN, point, context.score, None, None))
         while self._unfinished:
             line = self._unfinished.pop()
             origin, t, j = line.origin, line.t, line.j
@@ -115,7 +113,7 @@ class AdaptiveSteps(Strategy):
         point, score, line, unfinished = result.point, result.score, result.token, self._unfinished
         if result.owner is self:
             if line.observe(score) and result.before < score and type(line.j) is int:
-                self._overtaken[line.j] = point.item(line.j)
+                self._gains.add(line.start - line.lowest, line.origin, point)
             if line.t and len(unfinished) == unfinished.maxlen:
                 self._finish(unfinished.popleft())
             (unfinished.append if line.t else self._finish)(line)

@@ -11,7 +11,7 @@ from chaosplug._base.arrays import Array, quantile
 from chaosplug._base.codec import Stateful
 from chaosplug.core.context import SearchContext
 from chaosplug.strategies.contest import Move
-from chaosplug.strategies.local.line_search import parabola
+from chaosplug.strategies.local.line_search import LineSearch
 from chaosplug.strategies.strategy import Observation, Proposal, Resources, feasible_value
 from chaosplug.surrogates.transform import ContinuousSubspace
 
@@ -29,11 +29,13 @@ class FiniteDifferenceGradient(Stateful):
     """The probes that give the gradient at `x`. They can all run at once.
 
     Args:
+        value: That at `x`. If it is NaN, a probe of no length fetches it.
         precision: The square root of the rise in value that curvature alone should give a probe.
     """
 
-    def __init__(self, x: Array, hessian: Array | None, precision: float) -> None:
-        self.x, self.todo, self.values = x, list(range(len(x))), np.full(len(x), math.nan)
+    def __init__(self, x: Array, value: float, hessian: Array | None, precision: float) -> None:
+        self.x, self.values = x, np.append(np.full(len(x), math.nan), value)
+        self.todo = np.flatnonzero(np.isnan(self.values)).tolist()
         self.axes, self.steps, self._bends = np.eye(len(x)), np.where(x > 0.5, -1e-8, 1e-8), 0 * x
         if hessian is not None:
             # Along the Hessian's own axes each probe can have the length that suits it.
@@ -43,43 +45,16 @@ class FiniteDifferenceGradient(Stateful):
             if np.all(np.abs(x - 0.5) + np.abs(axes * steps).max(axis=1) <= 0.5):
                 self.axes, self.steps, self._bends = axes, steps, bends
 
-    def gradient(self, value: float) -> Array:
-        slopes: Array = (self.values - value) / self.steps - self.steps * self._bends / 2
+    def point(self, j: int) -> Array:
+        return self.x + self.steps.item(j) * self.axes[:, j] if j < len(self.x) else self.x
+
+    def rises(self) -> Array:
+        rises: Array = self.values[:-1] - self.values[-1]
+        return rises
+
+    def gradient(self) -> Array:
+        slopes: Array = self.rises() / self.steps - self.steps * self._bends / 2
         return self.axes @ slopes
-
-
-class LineSearch(Stateful):
-    """A search down one line whose first slope is known, by parabolas.
-
-    Attributes:
-        step: The one to try next, or that is `pending`; None once the search is over.
-        best: The best value so far, and its step.
-    """
-
-    def __init__(self, x: Array, value: float, direction: Array, slope: float) -> None:
-        self._x, self._direction, self._slope = x, direction, slope
-        self.known, self.best, self.pending = [(0.0, value)], (value, 0.0), False
-        self.step: float | None = min(1.0, 0.5 / float(np.abs(direction).max()))
-
-    def point(self, t: float) -> Array:
-        return np.clip(self._x + t * self._direction, 0, 1)
-
-    def observe(self, t: float, value: float) -> None:
-        self.step, self.pending, self.best = None, False, min(self.best, (value, t))
-        known = self.known = sorted([*self.known, (t, value)])
-        best, place = self.best[1], known.index(self.best[::-1])
-        if place == 0 or len(known) == 2:
-            a, at_a = known[1]
-            bend = (at_a - known[0][1] - self._slope * a) / a / a
-            vertex = -self._slope / (2 * bend) if bend > 0 else math.inf
-        else:
-            vertex, _ = parabola(known[min(place, len(known) - 2) - 1 :][:3])
-        if place == 0 and len(known) <= 8:
-            self.step = max(vertex, 0.02 * a) if vertex < a else a / 2
-        vertex = min(vertex, 8 * best)
-        worthwhile = len(known) <= 4 and abs(vertex - best) > 0.1 * best and vertex > 0
-        if worthwhile and (self.point(vertex) != self.point(best)).any():
-            self.step = vertex
 
 
 class BFGS(Move):
@@ -87,7 +62,8 @@ class BFGS(Move):
 
     Nocedal and Wright (2006), doi:10.1007/978-0-387-40065-5: chapter 6, with the damping of
     Procedure 18.2. Departures: a gradient costs far more than a point on the line, so the line is
-    searched accurately; and the Hessian starts far too flat, which BFGS corrects in one step.
+    searched accurately, with a fan of steps if workers are idle; and the Hessian starts far too
+    flat, which BFGS corrects in one step.
 
     With neither probes nor a line it has converged, or found the objective too noisy or too flat.
     """
@@ -100,7 +76,7 @@ class BFGS(Move):
 
     def _enter(self, base: Array) -> None:
         self._subspace = ContinuousSubspace(self.archive.transform, base)
-        self._value, self._gain, self._spread = math.inf, 0.0, 0.0
+        self._value, self._gain, self._spread, self._step = math.inf, 0.0, 0.0, 1.0
         self._hessian: Array | None = None
         self._before: tuple[Array, Array] | None = None  # the last point, and its gradient
         self._probes: FiniteDifferenceGradient | None = None
@@ -122,61 +98,60 @@ class BFGS(Move):
             values, self._value = self.archive.values(), context.score[1]
             self._spread = quantile(values[values < np.inf], 0.5)
             self._before = self._line = None
-            self._probes = self._probes_at(self._subspace.inputs(context.best))
+            self._probes = self._probes_at(self._subspace.inputs(context.best), self._value)
 
     def ends_turn(self, due: bool) -> bool:
         """It is put aside only between iterations, when little is wasted."""
-        fresh = self._probes is None or (due and bool(np.isnan(self._probes.values).all()))
+        fresh = self._probes is None or (due and bool(np.isnan(self._probes.values[:-1]).all()))
         return self._line is None and fresh
 
-    def _probes_at(self, x: Array) -> FiniteDifferenceGradient:
+    def _probes_at(self, x: Array, value: float) -> FiniteDifferenceGradient:
         precision = max(1e-5 * math.sqrt(self._gain), 3e-8 * math.sqrt(abs(self._value)))
-        return FiniteDifferenceGradient(x, self._hessian, precision)
+        return FiniteDifferenceGradient(x, value, self._hessian, precision)
 
     def propose(self, context: SearchContext) -> Proposal | None:
-        if (line := self._line) is not None and line.step is not None:
-            if not line.pending:
-                line.pending = True
-                return self._offer(self._subspace.point(line.point(line.step)), (line, line.step))
-            if len(line.known) > 1 and not self._probes:
-                # A worker is idle, and a parabola's vertex is usually kept: start on its gradient.
-                self._probes = self._probes_at(line.point(line.step))
+        if (line := self._line) is not None and (t := line.next()) is not None:
+            return self._offer(self._subspace.point(line.point(t)), (line, t))
         if (probes := self._probes) is None or not probes.todo:
             return None
-        x = probes.x + probes.steps[j := probes.todo.pop()] * probes.axes[:, j]
-        return self._offer(self._subspace.point(x), (probes, j), archived=False)
+        j = probes.todo.pop()
+        point = self._subspace.point(probes.point(j))
+        return self._offer(point, (probes, j), archived=j == len(probes.x))
 
     def observe(self, result: Observation) -> None:
         if result.owner is not self:
             return
         (part, place), value = result.token, feasible_value(result.score)
+        if result.archived and part is not self._line:  # a step that came after its line ended
+            self._value = min(self._value, value)
         if self._probes and part is self._probes:
             self._probes.values[place] = value
-        elif self._line and part is self._line:
-            self._descend(self._line, place, value)
-        if self._probes is not None and self._line is None:
             with np.errstate(all="ignore"):
                 self._read(self._probes)
+        elif self._line and part is self._line:
+            self._line.observe(place, value)
+            if self._line.step is None:
+                self._descend(self._line)
 
-    def _descend(self, line: LineSearch, t: float, value: float) -> None:
-        line.observe(t, value)
-        (lowest, best), x = line.best, line.point(line.best[1])
-        self._probes = self._probes if best == t else None
-        if line.step is None or self._probes is not None:
-            self._gain, self._value, self._line = self._value - lowest, lowest, None
-            moving = self._gain > 1e-13 * abs(lowest) and np.abs(x - line.point(0)).max() >= 1e-11
-            self._probes = (self._probes or self._probes_at(x)) if moving else None
+    def _descend(self, line: LineSearch) -> None:
+        lowest, x = min(line.known.values()), line.point(line.end)
+        self._gain, self._value, self._line = line.known[0.0] - lowest, lowest, None
+        if self._gain > 1e-13 * abs(lowest) and np.abs(x - line.point(0)).max() >= 1e-11:
+            self._step = line.end
+            self._probes = self._probes_at(x, line.known.get(line.end, math.nan))
 
     def _read(self, probes: FiniteDifferenceGradient) -> None:
-        rises = np.abs(probes.values[~np.isnan(probes.values)] - self._value)
+        rises = np.abs(probes.rises())
+        rises = rises[~np.isnan(rises)]
         flat = self._hessian is None and len(rises) > 2 and not rises.any()
-        if flat or (rises >= min(self.settings.noisy * self._spread, 1e100)).any():
+        noisy = (rises >= min(self.settings.noisy * self._spread, 1e100)).any()
+        if flat or noisy or np.isinf(probes.values[-1]):
             self._probes = None
         elif len(rises) == len(probes.x):
             self._probes = None
-            self._line = self._newton_line(probes.x, probes.gradient(self._value))
+            self._line = self._newton_line(probes.x, probes.values.item(-1), probes.gradient())
 
-    def _newton_line(self, x: Array, gradient: Array) -> LineSearch | None:
+    def _newton_line(self, x: Array, value: float, gradient: Array) -> LineSearch | None:
         free = ~(((x <= 0) & (gradient > 0)) | ((x >= 1) & (gradient < 0)))
         if not (size := float(np.linalg.norm(gradient[free]))) > 1e-100:
             return None
@@ -191,7 +166,7 @@ class BFGS(Move):
         except np.linalg.LinAlgError:
             return None
         slope = float(gradient @ direction)
-        return LineSearch(x, self._value, direction, slope) if -math.inf < slope < 0 else None
+        return LineSearch(x, value, direction, slope, self._step) if -math.inf < slope < 0 else None
 
 
 def _updated(hessian: Array, step: Array, change: Array) -> Array:

@@ -14,8 +14,9 @@ from chaosplug.operators.golden_section import GoldenSection
 from chaosplug.operators.mutation import selection_probability
 from chaosplug.operators.opposition import opposite
 from chaosplug.strategies.contest import Move
+from chaosplug.strategies.local.gains import ConcurrentGains
 from chaosplug.strategies.local.surrogate_cma import SurrogateCMA
-from chaosplug.strategies.strategy import Observation, Proposal, Resources
+from chaosplug.strategies.strategy import Observation, Proposal, Resources, improvement
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class PatternSearch(Move):
         self._trail: deque[Array] = deque(maxlen=3)  # where the last sweeps ended
         self._behind: Array | None = None  # the point whose opposite is to be tried next
         self._runs = [0] * self.box.dim  # gains in a row, with their direction's sign
-        self._overtaken: dict[int, float] = {}
+        self._gains = ConcurrentGains()
 
     def weight(self, context: SearchContext, surplus: int) -> float:
         tolerated = surplus < self.settings.most_surplus * self.box.dim
@@ -78,10 +79,9 @@ class PatternSearch(Move):
 
     def _follow_up(self, point: Array, context: SearchContext) -> Proposal | None:
         """Return a merge of gains that came in together, or the opposite of an earlier point."""
-        if len(self._overtaken) > context.pending // 3 * (self._turn != self.box.dim):
-            merged, changed = point.copy(), list(self._overtaken)
-            merged[changed], self._overtaken = list(self._overtaken.values()), {}
-            return self._offer(merged, (None, self._score, changed))
+        due = len(self._gains.steps) > context.pending // 3 * (self._turn != self.box.dim)
+        if due and ((merged := self._gains.merged(point)) != point).any():
+            return self._offer(merged, (point, self._score, None))
         if self._turn == self.box.dim:
             self._turn, self._behind = self._turn + 1, self._trail[0] if self._trail else None
             self._trail.append(point)
@@ -95,16 +95,13 @@ class PatternSearch(Move):
         point, score, gained = result.point, result.score, result.score < self._score
         if result.owner is self and result.token is not None:
             start, to_beat, probed = result.token
-            if not probed:
+            if probed == []:
                 self._behind = start if gained else None
-            elif start is not None:
+            elif probed:
                 self._cut(probed[0], start.item(probed[0]), point.item(probed[0]), to_beat, score)
-            if probed and score < to_beat != self._score:
-                # Another gain came in while this one was out. They may well add.
-                both = self._current.copy()
-                both[probed] = point[probed]
-                lacking = np.flatnonzero(both != (point if gained else self._current))
-                self._overtaken.update(zip(lacking.tolist(), both[lacking].tolist(), strict=True))
+            if probed != [] and score < to_beat != self._score:  # another gain came in meanwhile
+                self._gains.add(improvement(to_beat, self._score), start, self._current)
+                self._gains.add(improvement(to_beat, score), start, point)
         elif result.owner not in (self, None) and not self._trail:
             moved = np.flatnonzero(np.abs(point - self._current) > 1e-3 * self.box.width)
             if len(moved) == 1:  # another strategy's probe counts for the first sweep

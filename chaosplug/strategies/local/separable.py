@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from chaosplug._base.arrays import Array, quantile
+from chaosplug._base.arrays import Array, Mask, quantile
 from chaosplug._base.codec import Stateful
 from chaosplug.core.context import SearchContext
 from chaosplug.strategies.local.line_search import parabola
@@ -113,18 +113,35 @@ class SeparableSearch(Strategy):
         self._lines = [CoordinateSlice(x) for x in self._base.tolist() if value < math.inf]
         self._turn = self._unmerged = self._fruitless = 0
 
+    def _adopt_probes(self) -> None:
+        """Begin the lines with the opening round's probes, if the best point is among them."""
+        values = self.archive.values()
+        inputs = self._subspace.inputs(self.archive.points[values < np.inf])
+        values = values[values < np.inf]
+        if not len(near := np.flatnonzero(_changed(inputs, self._base).sum(axis=1) <= 1)):
+            return
+        probes = [np.flatnonzero(_changed(inputs, inputs[row]).sum(axis=1) == 1) for row in near]
+        rows, origin = max(zip(probes, near, strict=True), key=lambda pair: len(pair[0]))
+        self._lines = [CoordinateSlice(x) for x in inputs[origin].tolist()]
+        for row in rows:
+            j = int(_changed(inputs[row], inputs[origin]).argmax())
+            self._lines[j].add(inputs[row, j], values[row] - values[origin])
+
     def propose(self, context: SearchContext) -> Proposal | None:
         dim, lines = self.box.dim, self._lines
         if self._phase == "waiting" and context.best is not None and not context.score[0]:
             suited = not self.box.discrete.any() and dim <= context.planned / 3 - 2
             if suited and self._subspace.dim == dim:
                 self._start(context.best, context.score[1])
+                if context.workers > 1:
+                    self._adopt_probes()
                 self._phase, lines = "untested" if dim > 1 else "confirmed", self._lines
         if self._phase in ("waiting", "finished"):
             return None
         if (j := self._turn) < dim:  # the golden point on each line's longer side
             self._turn, x = j + 1, lines[j].x.item(0)
-            return self._probe(j, x + _GOLDEN * (1 - x if x < 0.4999 else -x))
+            golden = x + _GOLDEN * (1 - x if x < 0.4999 else -x)
+            return self._probe(j, golden if len(lines[j].x) == 1 else lines[j].next())
         if self._unmerged >= dim and (merge := self._merge()):
             return merge
         if self._phase == "untested":
@@ -198,3 +215,7 @@ class SeparableSearch(Strategy):
         self._phase = "confirmed" if passed else "finished"
         if value < self._value:
             self._base, self._value = inputs, value
+
+
+def _changed(rows: Array, inputs: Array) -> Mask:
+    return np.abs(rows - inputs) > 1e-9

@@ -138,8 +138,9 @@ class SurrogateCMA(Move):
     def _distribution(self, best: Array, value: float) -> CMA:
         """Start a run, move it to another move's gain, or restart it once it is spent."""
         cma, popsize = self._cma, 2 * int(6 + 4.5 * math.log(len(best)))
-        if cma is None:
-            self._start(cma := CMA(best, self.settings.sigma, popsize))
+        if cma is None:  # the more workers, the further the rounds before it have come
+            sigma = self.settings.sigma / self.archive.workers**0.25
+            self._start(cma := CMA(best, sigma, popsize))
         elif self._overtaken:
             cma.mean, self._generation, self._overtaken = best, self._generation[:0], False
             self._paid = self._restarted_at = 0

@@ -12,6 +12,7 @@ from chaosplug._base.arrays import Array, nearest, quantile, squared_distances
 from chaosplug.core.context import SearchContext, schedule
 from chaosplug.operators.mutation import selection_probability
 from chaosplug.strategies.contest import Move
+from chaosplug.strategies.local.gains import ConcurrentGains
 from chaosplug.strategies.local.surrogate_cma import SurrogateCMA
 from chaosplug.strategies.strategy import Observation, Plan, Proposal, Resources, improvement
 from chaosplug.surrogates.archive import compressed
@@ -25,7 +26,7 @@ _FAN = (1, 0.4, 2.2, 0.15, 0.7, 1.5, 4, 0.05)  # radii
 @dataclass(frozen=True)
 class SurrogateStepsSettings:
     fitted: int = 100
-    radius: float = 0.07  # at first, for each coordinate
+    radius: float = 0.05  # at first, for each coordinate
     r: float = 0.17  # a DDS step's width
     fan: float = 0.75  # descents on the model, for the square root of the workers
     candidates: int = 20  # for each screened step
@@ -35,7 +36,7 @@ class SurrogateStepsSettings:
     grow: float = 1.3
     shrink: float = 0.75
     rounds: int = 4  # that it plays in, for each worker
-    trusted: float = 0.5  # an error at which CMA-ES is learning a shape, and is left to it
+    trusted: float = 0.58  # an error at which CMA-ES is learning a shape, and is left to it
 
 
 class SurrogateSteps(Move):
@@ -62,7 +63,7 @@ class SurrogateSteps(Move):
         self._process = GaussianProcess(np.arange(max(self._subspace.dim, 1)), additive=True)
         self._radius, self._slot = self.settings.radius, 0
         self._plan = Plan()
-        self._gains: list[tuple[float, Array, Array]] = []  # each with its point and its parent
+        self._gains = ConcurrentGains()
         self._trail: deque[Array] = deque(maxlen=3)
         self._fan: list[tuple[float, float]] = []  # the gain and the length of each descent
 
@@ -103,7 +104,7 @@ class SurrogateSteps(Move):
             self._slot = slot + 1
             if slot == 0:
                 self._begin_round(centre)
-                kind, inputs = "merge", self._merged(centre)
+                kind, inputs = "merge", self._gains.merged(centre)
             elif slot == 1:
                 kind, inputs = "repeat", 2 * centre - self._trail[0]
             elif slot < 2 + fan:
@@ -124,16 +125,6 @@ class SurrogateSteps(Move):
             wanted = max(settings.grow * length, 0.6 * self._radius)
             self._radius = wanted if gain > 0 else settings.shrink * self._radius
             self._radius = min(max(self._radius, 1e-4), 0.3)
-
-    def _merged(self, centre: Array) -> Array:
-        """Return the centre with the changes that gained elsewhere, where they do not clash."""
-        merged = centre.copy()
-        for _, inputs, parent in sorted(self._gains, key=lambda gain: -gain[0]):
-            changed = np.abs(inputs - parent) > 1e-9
-            if np.abs(merged - parent)[changed].max(initial=0) < 1e-9:
-                merged[changed] = inputs[changed]
-        self._gains.clear()
-        return merged
 
     def _descended(self, model: Posterior, centre: Array, place: int) -> Array:
         """Descend the model within a radius; but for the first, in half of the coordinates."""
@@ -187,4 +178,4 @@ class SurrogateSteps(Move):
         if kind == "descent":
             self._fan.append((gain, float(np.sqrt(np.mean((inputs - parent) ** 2)))))
         elif kind == "step" and gain:
-            self._gains.append((gain, inputs, parent))
+            self._gains.add(gain, parent, inputs)
