@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import chaosplug as cp
+from chaosplug.core.engine import record_of
 
 BOX = [(-5, 5)] * 2
 BOTH = ["minimize", "maximize"]
@@ -112,3 +113,31 @@ def test_least_squares_takes_batches_and_a_store(tmp_path):
     assert result.residuals.tolist() == (result.x - 1).tolist()
     with pytest.raises(ValueError, match="leave out direction"):
         cp.least_squares(abs, BOX, 9, direction="maximize")
+
+
+@pytest.mark.parametrize("method", cp.ENGINES)
+def test_a_failure_is_never_best_but_its_violation_guides_the_search(method):
+    engine = cp.ENGINES[method]([(0, 1)] * 4, 400, seed=0)
+    while not engine.done and engine.best is None:
+        candidate = engine.ask()
+        excess = candidate.x.sum() - 0.3  # one random point in 3,000 is feasible
+        engine.tell(candidate, 1.0 if excess <= 0 else math.inf, [excess])
+        assert engine.failures == engine.evaluations - (excess <= 0)
+    assert engine.best_score[0] < 0.3 and (engine.best is None or engine.best.feasible)
+
+
+def test_a_result_with_a_value_is_best_although_a_failure_was_less_infeasible():
+    engine = cp.AutoDDS([(0, 1)], seed=0)
+    for value, excess in (None, 0.1), (5.0, 0.7), (4.0, 0.9):
+        engine.tell(engine.ask(), value, [excess])
+    assert engine.best.value == cp.from_json(engine.to_json()).best.value == 5
+
+
+def test_a_store_replays_the_violations_of_failures(tmp_path):
+    memory = cp.AutoDDS([(0, 1)] * 3, 40, seed=0)
+    for _ in range(25):
+        with cp.DurableEngine(tmp_path / "run.db", [(0, 1)] * 3, 40, seed=0) as stored:
+            for engine in memory, stored:
+                x = (candidate := engine.ask()).x
+                engine.tell(candidate, x[0] if x.sum() < 0.5 else None, [x.sum() - 0.5])
+        assert x.tolist() == record_of(memory).latest[-1][1].tolist()

@@ -72,14 +72,14 @@ class Results(Stateful):
             count = len(self._signs)
             value = trial.values if count > 1 else trial.value
             return read_outcome(value, constraints, read_residuals(trial), objectives=count)
-        step = trial.last_step
+        step, failure = trial.last_step, read_outcome(None, constraints)
         if trial.state != TrialState.PRUNED or step is None or len(self._signs) > 1:
-            return Outcome()
+            return failure
         sign, reported = self._signs[0], trial.intermediate_values[step]
         if self._best < math.inf:
             return read_outcome(sign * self._forecast(step, sign * reported), constraints)
         if self._constraints:
-            return Outcome()  # or it would pass for the first feasible trial
+            return failure  # or it would pass for the first feasible trial
         # With no final value to go by, the trial that got further is the better one.
         self._raced = True
         return read_outcome(reported, 1 / (1 + step))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias
 from zlib import crc32
 
@@ -20,7 +21,6 @@ from chaosplug.core.outcome import signs_of
 from chaosplug.core.space import SpaceLike
 from chaosplug.interop.hosts import check_engine
 from chaosplug_optuna import _pickling
-from chaosplug_optuna._distributions import to_optuna
 from chaosplug_optuna._private import all_trials, write_constraints
 from chaosplug_optuna._search import Search
 
@@ -108,12 +108,14 @@ class EngineSampler(BaseSampler):
             if not search_space:
                 search.offered.pop(trial.number, None)
                 return {}
-            values = search.ask(study, trials, trial.number, search_space, build)
-        return {
-            name: to_optuna(distribution, values[name])
-            for name, distribution in search_space.items()
-            if name in values
-        }
+            offered = search.offered.get(trial.number, ())
+            picks = search.ask(study, trials, trial.number, search_space, build)
+            # The others wait for `sample_independent`, which hears what the objective asks for.
+            return {
+                name: picks[name].within(distribution)
+                for name, distribution in search_space.items()
+                if name in picks and (name not in offered or search.structure.is_settled(name))
+            }
 
     def sample_independent(
         self,
@@ -122,14 +124,14 @@ class EngineSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        """Fit the engine's value into a range that has changed; draw a new name uniformly."""
+        """Fit the engine's value into a range that was not sure; draw a new name uniformly."""
         with self._lock:
             search = self._searches.get(study.study_name)
             if search is None:
                 self._check_directions(study)
-            candidate = search.asked.get(trial.number) if search else None
-            if candidate is not None and param_name in candidate.params:
-                return to_optuna(param_distribution, candidate.params[param_name])
+            else:
+                with suppress(LookupError):
+                    return search.chosen[trial.number][param_name].within(param_distribution)
         uniform = RandomSampler(self._seed(trial, param_name))
         return uniform.sample_independent(study, trial, param_name, param_distribution)
 

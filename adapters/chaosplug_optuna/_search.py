@@ -16,6 +16,8 @@ from optuna.trial import FrozenTrial, TrialState
 
 from chaosplug import Candidate, Engine, Space, Stateful
 from chaosplug.core.ask_tell import deliver
+from chaosplug.core.outcome import FAILED, Outcome, Score
+from chaosplug_optuna._distributions import Pick
 from chaosplug_optuna._private import all_trials, enqueued_params, read_claim, write_claim
 from chaosplug_optuna._repeats import Repeats
 from chaosplug_optuna._results import Results
@@ -39,10 +41,12 @@ class Search(Stateful):
         self.engine: Engine | None = None
         self.asked: dict[int, Candidate] = {}
         self.offered: dict[int, frozenset[str]] = {}  # the names that each trial was offered
+        self.chosen: dict[int, dict[str, Pick]] = {}  # for each trial of ours that is running
         self.synced_for = -1
         self._signs = signs
         self._results, self._repeats = Results(signs), Repeats()
         self._attempts = _MOST_REPEATS
+        self._outside: tuple[Score, dict[str, Any]] = FAILED, {}  # the best, moved into the space
         self._next = 0  # the first number not seen yet
         self._open: list[int] = []
         self._finished: list[int] = []
@@ -79,6 +83,7 @@ class Search(Stateful):
         """Look at the trials that are new, or were unfinished last time."""
         unread = self._unread(trials)
         self._open, self.synced_for = [], number
+        self.chosen.setdefault(number, {})
         for trial in unread:
             self._next = max(self._next, trial.number + 1)
             if not trial.state.is_finished():
@@ -87,7 +92,8 @@ class Search(Stateful):
                     self._landmark = number, trial.datetime_start
                 continue
             # Any other may have stopped half way.
-            self.structure.see(trial, whole=trial.state == TrialState.COMPLETE)
+            own = self.chosen.pop(trial.number, None) is not None
+            self.structure.see(trial, trial.state == TrialState.COMPLETE, own)
             self._finished.append(trial.number)
 
     def ask(
@@ -97,11 +103,11 @@ class Search(Stateful):
         number: int,
         wanted: Mapping[str, BaseDistribution],
         build: Builder,
-    ) -> dict[str, Any]:
-        """Return values for trial `number`, for every name searched and those in `wanted`."""
+    ) -> dict[str, Pick]:
+        """Choose values for trial `number`, for every name searched and those in `wanted`."""
         for name, distribution in wanted.items():
             if self.structure.distributions.get(name) is not distribution:
-                self.structure.see_range(name, distribution)
+                self.structure.see_range(name, distribution, own=True)
         # A wrapper such as PartialFixedSampler takes the names that it fixes out of the offer.
         self.structure.hold(self.offered.pop(number, frozenset()) - wanted.keys())
         engine = self._caught_up(trials, build)
@@ -118,7 +124,12 @@ class Search(Stateful):
         self.asked[number] = self._new_candidate(engine, trial)
         if trial is not None:
             self._claim(engine, study, trial)
-        return self.asked[number].params
+        values, (score, start) = self.asked[number].params, self._outside
+        if start and score < engine.best_score:
+            values, self._outside = values | start, (score, {})
+        known, relative = self.structure.distributions, self.structure.relative
+        self.chosen[number] = {n: Pick(v, known[n], n in relative) for n, v in values.items()}
+        return self.chosen[number]
 
     def _caught_up(self, trials: list[FrozenTrial], build: Builder) -> Engine | None:
         """Return an engine for the present space that has heard of every finished trial."""
@@ -134,16 +145,17 @@ class Search(Stateful):
             finished = self._fetch(trials, self._finished)
             news = [trial for trial in finished if structure.is_current(trial)]
             self._results, self._repeats, self.asked = Results(self._signs), Repeats(), {}
+            self._outside = FAILED, {}
             for trial in news:
                 self._results.see(trial)
             self._results.changed = False
-            self.engine = build(space, self._start(space, finished))
+            self.engine = build(space, self._start(finished))
         for trial in news:
             self._tell(self.engine, trial)
         self._told = len(self._finished)
         return self.engine
 
-    def _start(self, space: Space, finished: list[FrozenTrial]) -> dict[str, Any]:
+    def _start(self, finished: list[FrozenTrial]) -> dict[str, Any]:
         """Return `x0`: the best of the trials whose values no longer hold, to be run anew."""
         outdated = [
             trial
@@ -153,19 +165,16 @@ class Search(Stateful):
         results = Results(self._signs)
         for trial in outdated:
             results.see(trial)
-        for trial in sorted(outdated, key=lambda old: results.read(old).score(self._signs[0])):
-            try:
-                start = self.structure.searched(trial.params)
-                space.read_point("trial", start)
-            except (TypeError, ValueError):
-                continue
-            return {"x0": start} if start else {}
-        return {}
+        best = min(outdated, key=lambda old: results.read(old).score(self._signs[0]), default=None)
+        return {"x0": start} if best and (start := self._nearest(best)) else {}
+
+    def _nearest(self, trial: FrozenTrial) -> dict[str, Any]:
+        return self.structure.searched(trial.params, trial.distributions, clip=True)
 
     def _new_candidate(self, engine: Engine, trial: FrozenTrial | None) -> Candidate:
         """Ask, and answer from the earlier trial whenever a candidate would only repeat one."""
         try:
-            fixed = self.structure.searched(enqueued_params(trial)) if trial else {}
+            fixed = self.structure.searched(enqueued_params(trial), {}) if trial else {}
         except (TypeError, ValueError):
             fixed = {}
         candidate = engine.ask()
@@ -224,7 +233,7 @@ class Search(Stateful):
         template = candidate or (engine.best if len(self._signs) == 1 else None)
         before = {} if template is None else template.params
         try:
-            used = self.structure.searched(trial.params)
+            used = self.structure.searched(trial.params, trial.distributions)
             if before and used.items() <= before.items():
                 return before
             return engine.space.params(engine.box.locate("trial", before | used, partial=True)[1])
@@ -233,12 +242,18 @@ class Search(Stateful):
 
     def _tell(self, engine: Engine, trial: FrozenTrial) -> None:
         candidate = self.asked.pop(trial.number, None)
-        point = self._point(engine, trial, candidate) if self.structure.is_current(trial) else None
+        current = self.structure.is_current(trial)
+        point = self._point(engine, trial, candidate) if current else None
+        outcome = self._results.read(trial) if current else Outcome()
         if point is None:
             if candidate is not None:
                 engine.discard(candidate)
+            # Its value may be out of reach, so its nearest point is run and not taken on trust.
+            if (score := outcome.score(self._signs[0])) < self._outside[0]:
+                self._outside = score, self._nearest(trial)
             return
-        outcome = self._results.read(trial)
+        if self._outside[1].items() <= point.items():
+            self._outside = self._outside[0], {}
         if candidate is None:
             deliver(engine.add, point, outcome, counted=True)
         else:

@@ -9,7 +9,15 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 from optuna.trial import FrozenTrial
 
 from chaosplug import Space, Stateful
-from chaosplug_optuna._distributions import hull, to_engine, to_parameter
+from chaosplug_optuna._distributions import (
+    are_compatible,
+    nearest,
+    rescaled,
+    to_engine,
+    to_optuna,
+    to_parameter,
+)
+from chaosplug_optuna._ranges import Range
 
 _MOST_BRANCHES = 32  # a parameter with more values is not taken for a switch
 _DROPPED_AFTER = 3  # completed trials in a row that lack a name, with no switch to explain it
@@ -20,6 +28,8 @@ class Structure(Stateful):
 
     Attributes:
         distributions: The range to search for each name, in the order first seen.
+        ranges: What is known of each of those.
+        relative: The names whose range varies. The engine searches the position in the range.
         changed: Whether the space differs from the one that `space` last returned.
         since: The number of the last trial that brought a name in.
     """
@@ -28,8 +38,8 @@ class Structure(Stateful):
         self.distributions: dict[str, BaseDistribution] = {}
         self.changed = False
         self.since = 0
-        self._latest: dict[str, tuple[BaseDistribution, int]] = {}  # with its run of trials
-        self._patience: dict[str, int] = {}
+        self.ranges: dict[str, Range] = {}
+        self.relative: set[str] = set()
         # For each value of each switch: the names always beside it, and those ever beside it.
         self._branches: dict[str, dict[int, tuple[frozenset[str], frozenset[str]]]] = {}
         self._always_beside: dict[str, frozenset[str]] = {}
@@ -41,15 +51,19 @@ class Structure(Stateful):
         self._last_two: tuple[Mapping[str, Any], Mapping[str, Any]] = {}, {}
         self._plain = False  # whether the last trial completed with every name, none a switch
         self._searched: dict[str, BaseDistribution] = {}
-        self._choices: set[str] = set()
 
-    def see(self, trial: FrozenTrial, whole: bool) -> None:
-        """Learn from a finished trial; `whole` says that it asked for all that it needed."""
+    def see(self, trial: FrozenTrial, whole: bool, own: bool) -> None:
+        """Learn from a finished trial.
+
+        Args:
+            whole: It asked for all that it needed.
+            own: This process sampled it.
+        """
         # Most trials are like the last, and with no switch in the space they show nothing new.
         usual = self._plain and trial.distributions == self.distributions
         for name, distribution in () if usual else trial.distributions.items():
             new = name not in self.distributions
-            self.see_range(name, distribution)
+            self.see_range(name, distribution, own)
             if name in self._dropped:
                 # One that is back at once was never dropped.
                 new = trial.number - self._dropped.pop(name) > _DROPPED_AFTER
@@ -67,6 +81,7 @@ class Structure(Stateful):
                 whole
                 and trial.distributions == self.distributions
                 and not any(map(self._values, self.distributions))
+                and all(each.is_steady() for each in self.ranges.values())
             )
         self._last_two = self._last_two[1], trial.params
 
@@ -82,6 +97,10 @@ class Structure(Stateful):
         if held != self._held:
             self._held, self.changed = held, True
 
+    def is_settled(self, name: str) -> bool:
+        """Whether a value will do before the objective has said what it asks for."""
+        return self.ranges[name].confirmed and name not in self.relative
+
     def is_current(self, trial: FrozenTrial) -> bool:
         """Whether the objective could still give this trial's result."""
         params = trial.params
@@ -89,30 +108,40 @@ class Structure(Stateful):
             params[name] in value for name, value in self._held.items() if value and name in params
         )
 
-    def searched(self, params: Mapping[str, Any]) -> dict[str, Any]:
-        """Return those of a trial's parameters that `space` has, as an engine takes them."""
-        found = {name: value for name, value in params.items() if name in self._searched}
-        for name in self._choices & found.keys():
-            found[name] = to_engine(self._searched[name], found[name])
-        return found
+    def searched(
+        self, params: Mapping[str, Any], ranges: Mapping[str, BaseDistribution], clip: bool = False
+    ) -> dict[str, Any]:
+        """Return those of a trial's parameters that `space` has, as an engine takes them.
 
-    def see_range(self, name: str, distribution: BaseDistribution) -> None:
-        """Widen a range at once; narrow it when the user has evidently narrowed it for good."""
-        known = self.distributions.get(name)
-        if known == distribution:
-            self._latest.pop(name, None)
-            return
-        latest, run = self._latest.get(name, (None, 0))
-        run = run + 1 if latest == distribution else 1
-        self._latest[name] = distribution, run
-        wanted = distribution if known is None else hull(known, distribution)
-        if run >= self._patience.get(name, 3):
-            # Doubled, so that a range which follows another parameter stops changing the space.
-            self._patience[name] = 2 * run
-            wanted = distribution
-        if wanted != known and to_parameter(wanted) is not None:
-            self.distributions[name] = wanted
-            self.changed = True
+        Args:
+            ranges: The trial's own distributions, as far as they are known.
+            clip: Take the nearest value for one that is outside the space, where ValueError is due.
+        """
+        found = {}
+        for name in filter(self._searched.__contains__, params):
+            known, own, value = self._searched[name], ranges.get(name), params[name]
+            if name not in self.relative or (own and not are_compatible(own, known)):
+                found[name] = nearest(known, value) if clip else to_engine(known, value)
+            elif own and not own.single():
+                found[name] = rescaled(value, own, known)
+        return {name: value for name, value in found.items() if value is not None}
+
+    def see_range(self, name: str, distribution: BaseDistribution, own: bool) -> None:
+        if name not in self.ranges:
+            if to_parameter(distribution) is None:
+                return
+            self.ranges[name] = Range(distribution)
+        known, before = self.ranges[name], self.distributions.get(name)
+        varied = known.varies
+        known.see(distribution, own)
+        self.distributions[name] = now = known.searched
+        self.changed |= now != before or varied != known.varies
+        if before and name in self._branches and not are_compatible(before, now):
+            self._branches[name] = {
+                to_engine(now, value): names
+                for index, names in self._branches[name].items()
+                if (value := to_optuna(before, index)) in self._values(name, external=True)
+            }
 
     def _see_branch(self, params: Mapping[str, Any]) -> None:
         """Note which parameters a completed trial used."""
@@ -162,17 +191,14 @@ class Structure(Stateful):
                 self._searched[name] = known
                 if rule:
                     when[name] = rule
-        self._choices = {
-            name
-            for name, known in self._searched.items()
-            if isinstance(known, CategoricalDistribution)
-        }
+        switches = {parent for parent, _ in self._when.values()}
+        self.relative = {name for name in self._searched if self.ranges[name].varies} - switches
         parameters = {name: to_parameter(known) for name, known in self._searched.items()}
         return Space(parameters, when=when) if parameters else None
 
     def _may_be(self, switch: str, values: list[int]) -> bool:
         known = self.distributions[switch]
-        return all(to_engine(known, value) in values for value in self._held.get(switch, ()))
+        return all(nearest(known, value) in values for value in self._held.get(switch, ()))
 
     def _values(self, name: str, external: bool = False) -> Any:
         """The values of a possible switch; none for any other parameter."""

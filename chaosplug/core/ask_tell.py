@@ -41,7 +41,8 @@ class AskTell:
         Args:
             candidate: What `ask` returned, or its id.
             value: The objective, or a list of them. None, NaN and infinities are failures.
-            constraints: Numbers that are all at most 0 where the point is feasible.
+            constraints: Numbers that are all at most 0 where the point is feasible. Those that a
+                failure broke still guide the search.
             residuals: Numbers whose sum of squares falls as the value improves. With several
                 objectives, a list of such arrays: one for each, or None where it has none.
             evaluated: The point that was really run, if it was not quite the candidate.

@@ -76,6 +76,7 @@ class Engine(AskTell, Stateful):
         failures: How many of those failed.
         box, rng: The box to search and the only source of randomness, for algorithms.
         best_point, best_score: The best result in the box's terms; None and `FAILED` at first.
+            While none is feasible it may be a failure that broke the constraints least.
     """
 
     _draws_choices: ClassVar[bool] = False
@@ -326,8 +327,14 @@ class Engine(AskTell, Stateful):
             self.evaluations += 1
             if score is FAILED:
                 self.failures += 1
-        is_best = score < self.best_score
-        if is_best:
+        is_best = leads = score < self.best_score
+        if outcome.violation:
+            best = self._run_record.best
+            is_best = score < (best[2].score(self._sign) if best else FAILED)
+            if score is FAILED:  # it is never the best, but shows the way to feasible ground
+                score = outcome.violation, 0.0 if self.best_point is None else self.best_score[1]
+                leads = score < self.best_score
+        if leads:
             self.best_point, self.best_score = point, score
         self._run_record.enter(id, x, outcome, is_best, self.evaluations)
         self._learn_outcome(point, score, note, outcome)

@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
     Attributes:
         values: A finite number for each objective, in the user's own sign; none for a failure.
         constraints: Each is at most 0 where the point is feasible.
-        violation: The sum of those above 0.
+        violation: The sum of those above 0. A failure keeps both if it is infeasible.
         residuals: Finite numbers, read-only, whose sum of squares falls as the value improves.
         error: Why it failed, where that is known.
         groups: How many of the residuals belong to each objective, if they were told so divided.
@@ -104,6 +104,8 @@ def read_outcome(
     if violation < math.inf and all(map(math.isfinite, values)):
         vector, groups = (None, ()) if residuals is None else _read_residuals(residuals, objectives)
         return Outcome(values, limits, violation, vector, None, groups)
+    if 0 < violation < math.inf:  # people skip the work once they know that a point is infeasible
+        return Outcome((), limits, violation, None, error)
     return Outcome(error=error)
 
 

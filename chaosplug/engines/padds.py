@@ -11,7 +11,7 @@ from chaosplug._base.arrays import Array
 from chaosplug._base.checks import check_integer, check_number, check_option
 from chaosplug.core.dominance import update_nondominated
 from chaosplug.core.engine import Engine, EngineOptions
-from chaosplug.core.outcome import Outcome, Score, signs_of
+from chaosplug.core.outcome import FAILED, Outcome, Score, signs_of
 from chaosplug.core.space import SpaceLike
 from chaosplug.operators.mutation import DDSMutation, selection_probability
 from chaosplug.operators.pareto_selection import SELECTIONS, weights
@@ -90,7 +90,8 @@ class PADDS(Engine):
 
     def _learn_outcome(self, point: Array, score: Score, note: Any, outcome: Outcome) -> None:
         self._results += 1
-        if outcome.values and self._archive(point, self._signs * outcome.values, outcome.violation):
+        cost = self._signs * (outcome.values or 0)
+        if score != FAILED and self._archive(point, cost, outcome.violation):
             self._roulette = None
             self._newcomer = point if self._results > self._n_initial else None
 

@@ -17,7 +17,16 @@ from chaosplug.core.outcome import Outcome
 from chaosplug.surrogates.residuals import OutputValidator, sketch
 from chaosplug.surrogates.transform import Transform
 
-_COLUMNS = "points", "costs", "violations", "constraints", "squares", "leading", "modelled"
+_COLUMNS = (
+    "points",
+    "costs",
+    "violations",
+    "constraints",
+    "squares",
+    "leading",
+    "modelled",
+    "guessed",
+)
 _MOST_WORKERS = 300
 _HUGE = 1e300  # leaves room for differences and penalties
 _MODELLED = 1e100  # its square, and a model's, are still finite
@@ -39,6 +48,7 @@ class Archive(Stateful):
             residuals' sum of squares; NaN where it did not have the usual outputs.
         leading: Which results nothing dominates, among those of least violation.
         modelled: Which results have outputs to model: the latest, and those round the best.
+        guessed: Which results had only constraints. Their costs are those of the nearest other.
         sketches: The residuals of each of those, made short.
         workers: It keeps the outputs of a few rounds of so many.
         added: How many results have come in all.
@@ -49,7 +59,7 @@ class Archive(Stateful):
         self.validator, self.npt = OutputValidator(), interpolation_points(box.dim)
         self.points, self.costs = np.empty((0, box.dim)), np.empty((0, len(signs)))
         self.violations, self.leading = np.empty(0), np.empty(0, dtype=bool)
-        self.added, self.workers = 0, 1
+        self.added, self.workers, self.guessed = 0, 1, np.empty(0, dtype=bool)
         self._forget_outputs()
 
     def __len__(self) -> int:
@@ -83,8 +93,10 @@ class Archive(Stateful):
         for stale in vars(self).keys() & {"inputs", "failed"}:
             delattr(self, stale)
         cost = np.minimum(np.maximum(self._signs * (outcome.values or 0), -_HUGE), _HUGE)
-        violation, shape = outcome.violation if outcome.values else np.inf, self.validator.shape
-        admitted = bool(outcome.values) and self.validator.admits(cost, outcome)
+        guessed, shape = not outcome.values and outcome.violation > 0, self.validator.shape
+        violation = outcome.violation if outcome.values or guessed else np.inf
+        comparable = bool(outcome.values) or (guessed and not shape[0])
+        admitted = comparable and self.validator.admits(cost, outcome)
         if self.validator.shape != shape:
             self._forget_outputs()
         limits = np.full(self.constraints.shape[1], np.nan)
@@ -93,13 +105,20 @@ class Archive(Stateful):
         squares = np.full(self.squares.shape[1], np.nan)
         modelled = admitted and any(self.validator.shape) and self._sketch(cost, outcome, squares)
         leads, kept = self._leads(cost, violation), self._kept()
-        row = point, cost, violation, limits, squares, leads, modelled
+        row = point, cost, violation, limits, squares, leads, modelled, guessed
         for name, cell in zip(_COLUMNS, row, strict=True):
             setattr(self, name, np.concatenate([getattr(self, name)[kept], [cell]]))
+        if self.guessed.any():
+            self._guess_costs()
         others = min(self.workers - 1, _MOST_WORKERS)  # four rounds of a few, and two of many
         kept_outputs = 2 * self.npt + 2 * others + 2 * min(others, 32)
         if len(self.sketches) > 1.1 * kept_outputs:  # several at a time, which is quicker
             self._drop_outputs(kept_outputs)
+
+    def _guess_costs(self) -> None:
+        if (valued := ~self.guessed & (self.violations < np.inf)).any():
+            apart = squared_distances(self.inputs[self.guessed], self.inputs[valued])
+            self.costs[self.guessed] = self.costs[valued][apart.argmin(axis=1)]
 
     def _sketch(self, cost: Array, outcome: Outcome, squares: Array) -> bool:
         """Fill in `squares`, and keep a sketch unless the outputs are too large to model."""

@@ -174,3 +174,24 @@ def test_until_a_trial_completes_the_one_that_got_further_is_better():
     add_curve(study, [0.5, 0.5, 0.5], 0.5)
     study.ask().suggest_float("x", -5, 5)
     assert [outcome.score() for outcome in heard] == [(0, 1), (0, 9), (0, 0.5)]
+
+
+@pytest.mark.parametrize("sampler", [AutoDDSSampler, CDDSSampler])
+@pytest.mark.parametrize(("ending", "objectives"), [("pruned", 1), ("inf", 1), ("pruned", 2)])
+def test_the_violation_of_a_trial_that_was_not_trained_shows_the_way(sampler, ending, objectives):
+    def objective(trial):
+        x = np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(6)])
+        if x.sum() <= 1:
+            return [np.sum((x - 0.2) ** 2), np.sum((x - 0.05) ** 2)][:objectives]
+        if ending == "pruned":
+            raise optuna.TrialPruned
+        return np.inf
+
+    def excess(trial):
+        return [sum(trial.params.values()) - 1]
+
+    study = optuna.create_study(
+        sampler=sampler(seed=0, constraints_func=excess), directions=["minimize"] * objectives
+    )
+    study.optimize(objective, n_trials=50)
+    assert sum(excess(trial)[0] <= 0 for trial in study.trials) > 15
