@@ -39,6 +39,7 @@ from chaosplug.saving.resume import from_json
 
 if TYPE_CHECKING:
     from chaosplug.driving.posterior import PosteriorSampler, posterior
+    from chaosplug.interop.scipy_method import scipy_method
     from chaosplug.store.durable_engine import DurableEngine
 
 keep_importable()
@@ -88,6 +89,7 @@ __all__ = [
     "least_squares",
     "minimize",
     "posterior",
+    "scipy_method",
 ]
 
 
@@ -96,6 +98,7 @@ _LOADED_ON_USE = {
     "DurableEngine": "chaosplug.store.durable_engine",
     "PosteriorSampler": "chaosplug.driving.posterior",
     "posterior": "chaosplug.driving.posterior",
+    "scipy_method": "chaosplug.interop.scipy_method",
 }
 
 

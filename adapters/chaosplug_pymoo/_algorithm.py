@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import itertools
 import math
 import warnings
@@ -34,6 +35,8 @@ _HOST_KEYWORDS = (
     *("termination", "output", "display", "callback", "archive", "evaluator"),
     *("return_least_infeasible", "save_history", "verbose", "seed"),
 )
+_OF_A_GENETIC_ALGORITHM = "crossover", "mutation", "selection", "survival", "mating", "ref_dirs"
+_ALREADY_SO = "eliminate_duplicates", "advance_after_initial_infill"
 _HOST_DECIDES = {
     "budget": 'give the termination ("n_eval", budget) instead',
     "direction": "pymoo always minimises; negate the objective instead",
@@ -54,7 +57,8 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
         sampling: The first generation, as a `Sampling` operator, rows of `X` or a `Population`.
             Individuals that are already evaluated are a warm start and spend nothing.
         repair: A `Repair` operator, applied to each individual before it is evaluated.
-        **keywords: Those of pymoo's `Algorithm`, such as `seed`; the rest go to the engine.
+        **keywords: Those of pymoo's `Algorithm`, such as `seed`. `n_offsprings` is `batch_size`,
+            and a genetic algorithm's operators have no effect. The rest go to the engine.
     """
 
     engine_class: ClassVar[type[Engine]]
@@ -73,9 +77,10 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
         host = {name: keywords.pop(name) for name in _HOST_KEYWORDS if name in keywords}
         super().__init__(**{"output": SingleObjectiveOutput(), **host})
         self._usual_output = "output" not in host
+        offspring = keywords.pop("n_offsprings", None)
         self._engine_class = self._checked(engine, keywords)
         self._options = keywords
-        self.batch_size = batch_size
+        self.batch_size = offspring if batch_size is None else batch_size
         self.pop_size = pop_size
         self.x0 = x0
         self.sampling = sampling
@@ -109,7 +114,10 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
             # search of one point a generation almost at once.
             kwargs["termination"] = MaximumFunctionCallTermination(max(1000, 500 * problem.n_var))
         verbose = self.verbose if verbose is None else verbose
+        before = self.engine
         super().setup(problem, verbose=verbose, progress=progress, **kwargs)
+        if self.engine is before:  # a wrapper has a hook of its own, and does not call ours
+            EngineAlgorithm._setup(self, problem)
         return self
 
     def advance(self, infills: Any = None, **kwargs: Any) -> Any:
@@ -189,6 +197,13 @@ class EngineAlgorithm(Algorithm):  # type: ignore[misc]  # pymoo has no type inf
     def _checked(self, engine: type[Engine] | None, options: dict[str, Any]) -> type[Engine]:
         engine = getattr(self, "engine_class", None) if engine is None else engine
         engine = check_engine(engine, options, "pymoo", _HOST_DECIDES)
+        own = inspect.signature(engine).parameters
+        unused = [name for name in _OF_A_GENETIC_ALGORITHM if name in options and name not in own]
+        for name in _ALREADY_SO:
+            options.pop(name, None)
+        if given := [name for name in unused if options.pop(name) is not None]:
+            message = f"{engine.__name__} makes its own steps, so it ignores {', '.join(given)}"
+            warnings.warn(message, stacklevel=3)
         # A misspelt option fails here. Values may depend on the problem, so they wait for setup.
         with contextlib.suppress(ValueError):
             engine([(0, 1)] * 2, 100, **options)

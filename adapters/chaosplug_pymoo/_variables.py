@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -25,7 +24,8 @@ class Variables:
         self._dtype: type = float
         self.axes = self._array_axes(problem) if named is None else self._named_axes(named)
         if x0 is not None:
-            self.axes = list(map(_starting_at, self.axes, self.read(x0, "x0").tolist()))
+            starts = zip(self.axes, self.read(x0, "x0").tolist(), strict=True)
+            self.axes = [axis.starting_at(start, "x0") for axis, start in starts]
 
     def read(self, X: Any, argument: str = "X") -> Array:
         """Return `X` as a flat array, with NaN for a value that is not among a choice's options."""
@@ -53,14 +53,14 @@ class Variables:
             return [Axis(f"x[{j}]", 0, 1, 0, "choice") for j in range(problem.n_var)]
         self._dtype = int if hint in "iu" else float
         xl, xu = (np.broadcast_to(bound, problem.n_var) for bound in (problem.xl, problem.xu))
-        return [_axis(f"x[{j}]", xl[j], xu[j], self._dtype is int) for j in range(problem.n_var)]
+        return [Axis.between(f"x[{j}]", xl[j], xu[j], hint in "iu") for j in range(problem.n_var)]
 
     def _named_axes(self, variables: Mapping[Any, Any]) -> list[Axis]:
         axes = []
         for j, (name, var) in enumerate(variables.items()):
             if isinstance(var, (variable.Real, variable.Integer)):
-                low, high = var.bounds
-                axes.append(_axis(repr(name), low, high, isinstance(var, variable.Integer)))
+                whole = isinstance(var, variable.Integer)
+                axes.append(Axis.between(repr(name), var.bounds[0], var.bounds[1], whole))
             elif isinstance(var, (variable.Binary, variable.Choice)):
                 options = [False, True] if isinstance(var, variable.Binary) else var.options
                 self._choices[j] = Choice(options)
@@ -79,25 +79,3 @@ class Variables:
         if j in self._choices:
             return self._choices[j].options[int(number)]
         return int(number) if self.axes[j].kind == "integer" else float(number)
-
-
-def _axis(name: str, lower: float | None, upper: float | None, integer: bool) -> Axis:
-    # pymoo turns a None within an array of bounds into NaN.
-    low = -math.inf if lower is None or math.isnan(lower) else float(lower)
-    high = math.inf if upper is None or math.isnan(upper) else float(upper)
-    if integer:
-        low, high = float(np.ceil(low)), float(np.floor(high))
-    start = min(max(0.0, low), high)
-    return Axis(name, low, high, start, "integer" if integer else "real", _scale(start))
-
-
-def _starting_at(axis: Axis, start: float) -> Axis:
-    in_range = axis.low <= start <= axis.high and math.isfinite(start)
-    if not in_range or (axis.kind != "real" and not start.is_integer()):
-        raise ValueError(f"x0 gives {axis.name} a value that it cannot take")
-    return dataclasses.replace(axis, start=start, scale=_scale(start))
-
-
-def _scale(start: float) -> float:
-    """A guess at the size of a step, since a pymoo problem states none."""
-    return max(1.0, abs(start) / 4)

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from chaosplug._base.arrays import Array
+from chaosplug._base.checks import check_integer
 from chaosplug.core.engine import Engine
 from chaosplug.core.outcome import FAILED, Outcome
 from chaosplug.core.record import Front
@@ -24,6 +25,13 @@ def check_engine(
     for name in options.keys() & decided.keys():
         raise TypeError(f"{name} is not an option under {host}: {decided[name]}")
     return engine
+
+
+def drawn_seed(seed: int | np.random.Generator | None) -> int:
+    """Return a user's seed as a number."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**63))
+    return check_integer("seed", seed, 0)
 
 
 class BestTracker(Generic[_Item]):

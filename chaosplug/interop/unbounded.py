@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -17,7 +17,7 @@ import numpy as np
 from chaosplug._base.arrays import Array
 from chaosplug.core.ask_tell import deliver
 from chaosplug.core.engine import Engine, record_of
-from chaosplug.core.outcome import Outcome
+from chaosplug.core.outcome import FAILED, Outcome
 from chaosplug.core.space import Choice, Float, Int, Parameter, Space
 
 _RADIUS = 3.0  # of the first window, in scales
@@ -47,6 +47,24 @@ class Axis:
     log: bool = False
     when: tuple[int, int] | None = None
 
+    @classmethod
+    def between(
+        cls, name: str, low: float | None, high: float | None, integer: bool = False
+    ) -> Axis:
+        """Return an axis that starts as near to 0 as it can. None or NaN is no bound."""
+        low = -math.inf if low is None or math.isnan(low) else float(low)
+        high = math.inf if high is None or math.isnan(high) else float(high)
+        if integer:
+            low, high = float(np.ceil(low)), float(np.floor(high))
+        start = min(max(0.0, low), high)
+        return cls(name, low, high, start, "integer" if integer else "real", _usual_step(start))
+
+    def starting_at(self, start: float, argument: str) -> Axis:
+        in_range = self.low <= start <= self.high and math.isfinite(start)
+        if self.low <= self.high and not (in_range and (self.kind == "real" or start % 1 == 0)):
+            raise ValueError(f"{argument} gives {self.name} a value that it cannot take")
+        return replace(self, start=start, scale=_usual_step(start))
+
     def parameter(self, low: float, high: float) -> Parameter:
         """Return this axis, cut to [low, high], as an engine's parameter."""
         if self.kind == "choice":
@@ -54,6 +72,11 @@ class Axis:
         if self.kind == "integer":
             return Int(int(low), int(high), log=self.log)
         return Float(low, high, log=self.log)
+
+
+def _usual_step(start: float) -> float:
+    """A guess, for a host that states none."""
+    return max(1.0, abs(start) / 4)
 
 
 class _Window:
@@ -89,6 +112,12 @@ class _Window:
         """Whether some window could hold `x`."""
         on_grid = (x == np.rint(x))[self._whole].all()
         return bool(on_grid and ((self._limits[0] <= x) & (x <= self._limits[1])).all())
+
+    def nearest(self, x: Array) -> Array:
+        """Return the nearest point that some window could hold."""
+        x = np.where(np.isnan(x), self._start, x)
+        inside: Array = np.clip(np.where(self._whole, np.rint(x), x), *self._limits)
+        return inside
 
     def holds(self, x: Array) -> bool:
         return self.allows(x) and bool(((self._edges[0] <= x) & (x <= self._edges[1])).all())
@@ -162,6 +191,8 @@ class OpenSearch:
     """
 
     workers: int | None = None
+    _best_outside = FAILED  # of the results beyond the bounds or off the grid
+    _moved_inside: Array | None = None  # that result's nearest point, until it is asked for
 
     def __init__(
         self,
@@ -198,7 +229,8 @@ class OpenSearch:
 
     def ask(self) -> tuple[int, Array]:
         ticket = self._last_ticket = self._last_ticket + 1
-        x = self._scout()
+        x, self._moved_inside = self._moved_inside, None
+        x = self._scout() if x is None else x
         if x is None:
             self.engine.budget = self._left(self.engine.evaluations)
             if self._options.get("workers") is None:
@@ -221,9 +253,15 @@ class OpenSearch:
             self._note(outcome, counted=True)
 
     def add(self, x: Array, outcome: Outcome, *, counted: bool) -> None:
-        """Record a result that has no ticket. One outside the bounds only spends budget."""
+        """Record a result that has no ticket.
+
+        If it is a gain but lies beyond the bounds or off the grid, its nearest point is asked next.
+        """
         self._note(outcome, counted)
-        if self._is_gain(outcome) and self._window.allows(x) and self._window.grow(x):
+        if self._is_gain(outcome) and not self._window.allows(x):
+            if outcome.score() < self._best_outside:
+                self._best_outside, self._moved_inside = outcome.score(), self._window.nearest(x)
+        elif self._is_gain(outcome) and self._window.grow(x):
             self._restart(x)
             deliver(self.engine.add, x, outcome)
         elif self._window.holds(x):

@@ -91,3 +91,26 @@ def test_permutations_are_refused_with_the_way_round(bowl):
 def test_bad_operators_name_their_cause(keywords, message, bowl):
     with pytest.raises((TypeError, ValueError), match=message):
         CDDS(**keywords).setup(bowl())
+
+
+@pytest.mark.parametrize("cls", [CDDS, AutoDDS])
+def test_inside_a_wrapper_that_has_its_own_setup(cls, bowl):
+    eps = pytest.importorskip("pymoo.constraints.eps")
+    wrapped = eps.AdaptiveEpsilonConstraintHandling(cls(pop_size=10))
+    result = minimize(bowl(n_ieq_constr=1), wrapped, ("n_gen", 20), seed=1)
+    assert 1 <= result.F[0] < 1.1
+
+
+def test_a_genetic_algorithms_keywords_are_taken_and_its_operators_named(bowl):
+    with pytest.warns(UserWarning, match="ignores crossover$"):
+        algorithm = CDDS(
+            crossover=object(), mutation=None, eliminate_duplicates=True, n_offsprings=6
+        )
+    minimize(problem := bowl(), algorithm, ("n_gen", 3), seed=1)
+    assert problem.sizes == [6, 6, 6]
+
+
+def test_a_good_start_just_outside_the_bounds_is_run_again_inside(bowl):
+    problem = bowl(xu=1.4)
+    minimize(problem, CDDS(sampling=np.array([[1.5, -2, 0.5]])), ("n_eval", 5), seed=1)
+    assert problem.tried[1].tolist() == [1.4, -2, 0.5]

@@ -1,0 +1,3 @@
+from chaosplug_optuna import AutoDDSSampler, CDDSSampler, set_residuals
+
+__all__ = ["AutoDDSSampler", "CDDSSampler", "set_residuals"]
