@@ -9,11 +9,11 @@ import numpy as np
 import optuna
 
 import chaosplug_optuna
-from benchmarks.tuning import made_up, models, tables
+from benchmarks.tuning import emulated, made_up, models, tables
 
-SUITES = ["tables", "made-up", "models"]
-SHARES = {"tables": 0.25, "made-up": 0.25, "models": 0.3}  # of the trials, for the early score
+SUITES = ["tables", "emulated", "batches", "made-up", "models"]
 _TRIALS = 100
+_BATCH, _ROUNDS = 8, 8
 
 
 def tasks(suite, split):
@@ -21,36 +21,65 @@ def tasks(suite, split):
     if suite == "made-up":
         numbers = range(100, 104) if report else range(4)
         return [f"{kind}/{number}" for kind in made_up.KINDS for number in numbers]
-    source = tables if suite == "tables" else models
+    source = {"tables": tables, "models": models}.get(suite, emulated)
     return list(source.REPORT if report else source.DEVELOPMENT)
+
+
+def task(suite, name, seed):
+    """Return the objective, the number of trials and the pruner."""
+    if suite == "tables":
+        return tables.Table(name, seed), _TRIALS, None
+    if suite == "made-up":
+        objective, pruner = made_up.task(name, seed)
+        return objective, _TRIALS, pruner
+    if suite == "models":
+        return *(models.DEVELOPMENT | models.REPORT)[name], None
+    return emulated.emulator(name), _BATCH * _ROUNDS if suite == "batches" else _TRIALS, None
+
+
+def optimised(sampler, objective, trials, pruner=None, batch=1):
+    """Return a finished study. No sampler is told the number of trials."""
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    # The name decides Hyperband's brackets.
+    study = optuna.create_study(sampler=sampler, pruner=pruner, study_name="s")
+    with warnings.catch_warnings(action="ignore"):
+        if batch == 1:
+            study.optimize(objective, n_trials=trials)
+        while len(study.get_trials(deepcopy=False)) < trials:
+            running = [(trial := study.ask(), objective(trial)) for _ in range(batch)]
+            for trial, value in running:
+                study.tell(trial, value)
+    return study
+
+
+def sampler_named(name, seed, **options):
+    kind = getattr(chaosplug_optuna, name, None) or getattr(optuna.samplers, name)
+    return kind(seed=seed, **options)
+
+
+def best_values(study):
+    """Return the best value after each trial."""
+    values = [
+        trial.value if trial.state == optuna.trial.TrialState.COMPLETE else np.inf
+        for trial in study.get_trials(deepcopy=False)
+    ]
+    return [rounded(value) for value in np.minimum.accumulate(values)]
 
 
 def run(suite, sampler, name, seed):
     """Return the best value early on and at the end, and the CPU milliseconds of a trial.
 
-    The time leaves out the fitting of models. No sampler is told the number of trials.
+    On a table, the mean of the best point's training runs comes before the time. The time leaves
+    out the fitting of models.
     """
-    trials, pruner = _TRIALS, None
-    if suite == "tables":
-        objective = tables.Table(name, seed)
-    elif suite == "made-up":
-        objective, pruner = made_up.task(name, seed)
-    else:
-        objective, trials = (models.DEVELOPMENT | models.REPORT)[name]
-    kind = getattr(chaosplug_optuna, sampler, None) or getattr(optuna.samplers, sampler)
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    # The name decides Hyperband's brackets.
-    study = optuna.create_study(sampler=kind(seed=seed), pruner=pruner, study_name="s")
+    objective, trials, pruner = task(suite, name, seed)
+    batch = _BATCH if suite == "batches" else 1
     started = time.process_time() - models.seconds_fitting
-    with warnings.catch_warnings(action="ignore"):
-        study.optimize(objective, n_trials=trials)
+    study = optimised(sampler_named(sampler, seed), objective, trials, pruner, batch)
     seconds = time.process_time() - models.seconds_fitting - started
-    values = [
-        trial.value if trial.state == optuna.trial.TrialState.COMPLETE else np.inf
-        for trial in study.get_trials(deepcopy=False)
-    ]
-    early = min(values[: round(SHARES[suite] * trials)])
-    return [rounded(early), rounded(min(values)), round(1e3 * seconds / trials, 1)]
+    best, share = best_values(study), 0.3 if suite == "models" else 0.25
+    mean = [rounded(objective.mean(study.best_params))] if suite == "tables" else []
+    return [best[round(share * trials) - 1], best[-1], *mean, round(1e3 * seconds / trials, 1)]
 
 
 def rounded(value):
