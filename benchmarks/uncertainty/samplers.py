@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -9,12 +10,17 @@ from scipy.special import ndtr
 import chaosplug as cp
 
 
-def log_density(problem, x):
+def log_densities(problem, xs):
     """The prior is flat in the box, and the errors' size has been integrated out."""
-    if (x < problem.lower).any() or (x > problem.upper).any():
-        return -np.inf
-    residuals = problem(x)
-    return np.nan_to_num(-len(residuals) / 2 * np.log(residuals @ residuals), nan=-np.inf)
+    logs = np.full(len(xs), -np.inf)
+    if (inside := ((xs >= problem.lower) & (xs <= problem.upper)).all(axis=1)).any():
+        rows = np.array([problem(x) for x in xs[inside]])
+        logs[inside] = np.fmax(-rows.shape[1] / 2 * np.log((rows**2).sum(axis=1)), -np.inf)
+    return logs
+
+
+def log_density(problem, x):
+    return log_densities(problem, x[None])[0]
 
 
 def ours(problem, fit, seed, errors="independent", workers=1):
@@ -66,7 +72,8 @@ def emcee_chain(problem, starts, steps, seed, moves=None):
     """Return the second half of the chain. Proposals outside the box cost no run."""
     import emcee
 
-    sampler = emcee.EnsembleSampler(*starts.shape, lambda x: log_density(problem, x), moves=moves)
+    density = partial(log_densities, problem)
+    sampler = emcee.EnsembleSampler(*starts.shape, density, moves=moves, vectorize=True)
     state = emcee.State(starts, random_state=np.random.RandomState(seed).get_state())
     for _ in sampler.sample(state, iterations=steps, skip_initial_state_check=True):
         if len(problem.values) + len(starts) > problem.budget:
