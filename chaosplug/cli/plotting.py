@@ -7,14 +7,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from chaosplug._base.errors import InputError
+from chaosplug.cli.best_run import series_in
 from chaosplug.cli.exports import bands_of
 from chaosplug.cli.front_picture import front_figure
 from chaosplug.cli.picture import run_figure, save_figure
 from chaosplug.cli.reports import check_output, contents_of, store_path
-from chaosplug.simulator.problem.search_tables import load_problem
-from chaosplug.simulator.problem.simulator_table import load_model
 from chaosplug.simulator.running.kept_runs import KeptRuns
-from chaosplug.simulator.scoring.comparison import Comparison
 from chaosplug.simulator.scoring.pairing import Pairing
 from chaosplug.simulator.series.pairs import Pairs
 from chaosplug.store.fit_report import stored_metric, stored_uncertainty
@@ -52,9 +50,8 @@ def _best_fit(file: Path, best: Record) -> tuple[str, list[tuple[Pairing, Pairs]
     folder = KeptRuns(path).folder_of(best.id)
     if metric and folder and path != file:
         try:
-            objective = load_model(load_problem(file)).objectives.each[0]
-            if isinstance(objective, Comparison):
-                return objective.label, [(p, p.pair(*p.read(folder), [])) for p in objective.series]
+            objective, pairs = series_in(folder, file)
+            return objective.label, list(zip(objective.series, pairs, strict=True))
         except InputError as error:
             warnings.warn(f"the series are left out of the picture: {error}", stacklevel=1)
     return metric.upper() if metric else "value", []

@@ -17,12 +17,10 @@ from chaosplug.analysis.layout import lags_of
 from chaosplug.analysis.posterior.draws import Posterior
 from chaosplug.analysis.student import check_level
 from chaosplug.analysis.uncertainty import Uncertainty
+from chaosplug.cli.best_run import series_in
 from chaosplug.cli.reports import Contents, contents_of, has_run, store_path
 from chaosplug.simulator.problem.document import read_text
-from chaosplug.simulator.problem.search_tables import load_problem
-from chaosplug.simulator.problem.simulator_table import load_model
 from chaosplug.simulator.running.kept_runs import KeptRuns
-from chaosplug.simulator.scoring.comparison import Comparison
 from chaosplug.simulator.scoring.outlook import Outlook
 from chaosplug.store.fit_report import (
     stored_layout,
@@ -114,10 +112,7 @@ def _best_series(file: Path, path: Path, best: Record) -> list[SeriesBand]:
         raise InputError("they are read through the problem file, so report on that")
     if (folder := KeptRuns(path).folder_of(best.id)) is None:
         raise InputError("the best run's files are not there")
-    objective = load_model(load_problem(file)).objectives.each[0]
-    if not isinstance(objective, Comparison):
-        raise InputError(f"{file} no longer compares any")
-    pairs = [pairing.pair(*pairing.read(folder), []) for pairing in objective.series]
+    objective, pairs = series_in(folder, file)
     if not math.isclose(objective.score(pairs, []).value, best.value or 0, rel_tol=1e-6):
         raise InputError(f"as {file} now reads them, they do not give the stored best value")
     found = []
