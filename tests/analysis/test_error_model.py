@@ -67,6 +67,17 @@ def test_standard_errors_are_those_of_the_true_covariance(correlation, growth, w
     assert (plain.standard_error["x0"] < 0.7 * expected[0]) == (words != "independent")
 
 
+def test_doubt_about_a_long_memory_does_not_make_intervals_too_wide():
+    t = np.arange(100)
+    design = np.column_stack([np.exp(-t / 20), t * np.exp(-t / 20), t**0])
+    stated = [
+        ErrorModel(autoregressive(100, 0.85, seed), design, Layout.even(100), "auto").sandwich()[0]
+        for seed in range(300)
+    ]
+    typical = np.sqrt(np.median(stated, axis=0).diagonal())
+    assert 1 < np.mean(typical / true_errors(design, 0.85 ** np.abs(t[:, None] - t))) < 1.4
+
+
 def test_errors_across_a_gap_or_between_keys_are_not_neighbours():
     days = (np.arange(200)[:, None] * 100 + np.arange(4)).ravel()
     errors = autoregressive(days[-1] + 1, 0.9, 0)[days]
