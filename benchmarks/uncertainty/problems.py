@@ -81,6 +81,44 @@ def saturation():
     )
 
 
+def two_resonances():
+    """The gain in decibels of two filters in a row, which can change places."""
+    s = 1j * np.geomspace(0.2, 20, 18)
+
+    def gain(p):
+        first, second = (1 + s * p[k] / p[k + 1] + (s / p[k + 1]) ** 2 for k in (0, 2))
+        return 20 * np.log10(np.abs(p[4] / (first * second)))
+
+    bounds = [(0.02, 3), (0.2, 20)] * 2 + [(0.1, 10)]
+    return curves.noisy("modes", gain, [0.5, 1, 0.2, 5, 1], bounds, 0.5)
+
+
+def two_pools():
+    """Two decays that can change places."""
+    t = np.geomspace(0.1, 30, 14)
+
+    def amount(p):
+        return p[0] * exp(-p[1] * t) + p[2] * exp(-p[3] * t)
+
+    return curves.noisy("pools", amount, [3, 2, 1, 0.1], [(0, 10), (0.01, 10)] * 2, 0.04)
+
+
+def absorber():
+    """The shaking, in decibels, of a mass that hangs by a spring from another on a shaken base.
+
+    Its posterior is a long, curved branch.
+    """
+    s = 1j * np.geomspace(0.1, 30, 14)
+
+    def gain(p):
+        mass, lower, upper = p[0], p[1] + p[2] * s, p[3] + p[4] * s
+        sway = (mass * s**2 + lower + upper) * (s**2 + upper) - upper**2
+        return 20 * np.log10(np.abs(lower * upper / sway))
+
+    bounds = [(0.05, 50), (0.1, 200), (0.01, 30), (0.1, 200), (0.01, 30)]
+    return curves.noisy("absorber", gain, [2, 6, 1, 15, 0.5], bounds, 0.7)
+
+
 def few(problem, every):
     return Problem(lambda x: problem.fun(x)[::every], problem.bounds)
 
@@ -98,6 +136,9 @@ SUITES = {
         ),
         "two peaks": two_peaks,
         "HYMOD": lambda: spot_flows("hymod", "small", [200, 0.6, 0.55, 0.03, 0.5], 25, 0.3),
+        "two resonances": two_resonances,
+        "two pools": two_pools,
+        "absorber": absorber,
         "reactions": lambda: few(curves.reactions(), 4),
         "HBV": lambda: spot_flows("hbv", "fulda", HBV, 12, 0.2),
     },

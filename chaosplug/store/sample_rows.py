@@ -101,6 +101,8 @@ class SampleRows:
     ) -> None:
         state = belief._asdict() | plan._asdict()
         del state["members"]
+        # Earlier releases read three figures of agreement.
+        state |= {"agreement": belief.agreement[:3], "leads": belief.agreement.leads}
         self.store.put("posterior", state)
         self.store.execute("DELETE FROM members")
         for id, x in enumerate(belief.members):
@@ -117,7 +119,7 @@ class SampleRows:
                 state["results"],
                 np.array([self._x(x) for (x,) in self._rows("SELECT x FROM members ORDER BY id")]),
                 state["tuning"] and np.array(state["tuning"]),
-                Agreement(*state["agreement"]),
+                Agreement(*state["agreement"])._replace(leads=state.get("leads", 0)),
                 tuple(map(tuple, state["weights"])),
                 state["errors"],
                 (state["basis"][0], tuple(state["basis"][1])),

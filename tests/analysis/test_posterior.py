@@ -90,6 +90,36 @@ def test_a_second_basin_gets_its_weight(remembered):
     assert np.mean(draws.x[:, 0] < 0) == pytest.approx(0.75, abs=0.08)
 
 
+def two_decays(x):
+    """The rates can change places, so half the posterior has the first above the second."""
+    times = np.geomspace(0.1, 30, 14)
+    seen = 3 * np.exp(-2 * times) + np.exp(-0.1 * times) + 0.04 * np.cos(5 * np.arange(14) ** 2)
+    return x[::2] @ np.exp(-np.outer(x[1::2], times)) - seen
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_basin_that_the_search_never_saw_is_found(seed):
+    bounds = [(0, 10), (0.01, 10)] * 2
+    fit = cp.least_squares(two_decays, bounds, 20, seed=seed, x0=[3, 2, 1, 0.1])
+    draws = cp.posterior(two_decays, bounds, 200, fit=fit, seed=seed)
+    assert np.mean(draws.x[:, 1] > draws.x[:, 3]) == pytest.approx(0.5, abs=0.1)
+    assert draws.enough
+
+
+def test_an_open_lead_is_not_enough_and_is_stored(tmp_path):
+    def waves(x):
+        return np.sin(DAYS / 2 * x[0]) + np.sin(DAYS / 2 * x[1] + 1) - np.sin(DAYS) - 0.002 * SEEN
+
+    bounds, store = [(0.1, 12)] * 2, tmp_path / "s"
+    fit = cp.least_squares(waves, bounds, 20, seed=0)
+    draws = cp.posterior(waves, bounds, 40, fit=fit, seed=0, store=store)
+    assert draws.agreement.leads > 0 and not draws.enough
+    assert cp.posterior(waves, bounds, 40, store=store).agreement == draws.agreement
+    agreed = draws.agreement._replace(share=1.0, shift=0.0)
+    assert str(agreed).endswith("more runs are needed: another basin is not yet ruled out")
+    assert agreed._replace(leads=0).enough
+
+
 @pytest.mark.parametrize("penalty", [np.nan, 1e30])
 def test_members_stay_out_of_where_runs_fail(penalty):
     def fun(x):

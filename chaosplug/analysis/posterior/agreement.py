@@ -20,11 +20,13 @@ class Agreement(NamedTuple):
             likelihoods give.
         shift: How far the members moved once the model had learnt from the last runs, in standard
             deviations. It is a mean over the parameters, and about 0.07 by chance.
+        leads: How many places away from the members the model cannot rule out as another basin.
     """
 
     checked: int = 0
     share: float = 0.0
     shift: float = 0.0
+    leads: int = 0
 
     @property
     def enough(self) -> bool:
@@ -37,6 +39,8 @@ class Agreement(NamedTuple):
             return f"that is below {_LEAST_SHARE:.0%}"
         if self.shift > _MOST_SHIFT:
             return f"the members still moved by {self.shift:.2f} standard deviations"
+        if self.leads:
+            return "another basin is not yet ruled out"
         return None
 
     def __str__(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from chaosplug._base.arrays import Array, Indices, Mask, squared_distances
 from chaosplug.analysis.posterior.coordinates import Coordinates, inside
+from chaosplug.analysis.posterior.descents import descended
 from chaosplug.analysis.posterior.emulator import Emulator, tuned
 from chaosplug.analysis.posterior.failing_regions import FailingRegions
 from chaosplug.analysis.posterior.likelihood import Likelihood
@@ -17,6 +18,8 @@ Allowed = Callable[[Array], Mask]
 
 _MOST_COMPONENTS, _TUNED_ON = 100, 300
 _BASINS = 5
+_STARTS, _POOR_STARTS = 60, 40  # of descents: anywhere, and at runs that are not plausible
+_WAY = 0.2, 0.5, 0.8  # where to look for a ridge between two points
 _WILD = 1e4  # times the usual excess of a member's sum of squares over the best's
 
 
@@ -48,7 +51,8 @@ class Density:
         squares = np.einsum("ij,ij->i", scaled, scaled)
         self._top = likelihood.log(squares[:1])
         self.logs = likelihood.log(squares) - self._top
-        excess = np.maximum(squares - squares[0], 0) / (2 * coordinates.dim + 10)
+        self._slack = 2 * coordinates.dim + 10  # a plausible run's excess sum of squares
+        excess = np.maximum(squares - squares[0], 0) / self._slack
         tame = _tame(excess, 2 * coordinates.dim + 2)
         if not tame.all():
             inputs, scaled, excess = inputs[tame], scaled[tame], excess[tame]
@@ -94,13 +98,48 @@ class Density:
         logs[possible[good]] = power * self.log_likelihood(points[good]) + prior
         return logs
 
-    def basins(self) -> list[Array]:
-        """Return the best run, and plausible ones that a ridge parts from those before."""
-        found, others = [self._centre], self._inputs[self.logs > self._least]
+    def optima(self, rng: np.random.Generator) -> Array:
+        """Return where descents on the model end, from all over the box."""
+        poor = rng.permutation(self._inputs[self.logs < self._least])[:_POOR_STARTS]
+        starts = np.vstack([rng.random((_STARTS, self._coordinates.dim)), poor])
+        ends = self._coordinates.snapped(descended(self._residuals, starts))
+        return ends[self(ends) > -np.inf]
+
+    def _residuals(self, rows: Array) -> Array:
+        """The last stands for those left out. A root is too steep at 0, so 1 is added."""
+        outputs: Array = self._emulator.predict(rows - self._centre) + self._base
+        outputs[:, -1] = np.sqrt(np.maximum(outputs[:, -1], 0) + 1)
+        return outputs
+
+    def leads(
+        self, optima: Array, members: Array, running: Array, count: int, least: float
+    ) -> Array:
+        """Return optima that may be basins which the members lack, the most promising first.
+
+        A ridge parts each from the nearest member. The model's variance there is at least `least`
+        times the sum of squares by which the point falls short of a plausible one.
+        """
+        scales = np.exp(self.tuning[:-2])
+        near = members[squared_distances(optima * scales, members * scales).argmin(axis=1)]
+        logs = [self.log_likelihood(near + share * (optima - near)) for share in (0, *_WAY, 1)]
+        optima = optima[np.min(logs, axis=0) < np.minimum(logs[0], logs[-1]) - 1]
+        if not (count := min(count, len(optima))):
+            return optima[:0]
+        rows = np.vstack([running, optima])
+        excess = np.maximum((self._residuals(rows) ** 2).sum(axis=1) - self._base @ self._base, 0)
+        weights = self._emulator.amplitudes[:-1].sum() / (excess + self._slack)
+        steps = rows - self._centre
+        return rows[self._emulator.most_in_doubt(steps, weights, count, len(running), least)]
+
+    def basins(self, optima: Array) -> list[Array]:
+        """Return the best run, and plausible runs or optima that a ridge parts from the others."""
+        likely = self._inputs[self.logs > self._least]
+        found = [self._centre]
+        others = np.vstack([likely, optima[self.log_likelihood(optima) > self._least]])
         heights, depths = self(others), np.full(len(others), np.inf)
         others, heights, depths = (part[heights > -np.inf] for part in (others, heights, depths))
         while len(found) < _BASINS and len(others):
-            between = [self(found[-1] + share * (others - found[-1])) for share in (0.2, 0.5, 0.8)]
+            between = [self(found[-1] + share * (others - found[-1])) for share in _WAY]
             level = np.minimum(heights, self(found[-1][None]))
             with np.errstate(invalid="ignore"):
                 depths = np.fmin(depths, level - np.min(between, axis=0))

@@ -31,16 +31,25 @@ class Emulator:
         right = np.zeros((len(self._system), outputs.shape[1]))
         right[: len(outputs)] = outputs
         self._solution = np.linalg.solve(self._system, right)
+        self._misfits: Array = np.abs((self._solution * right).sum(axis=0))
 
     def predict(self, inputs: Array) -> Array:
         count = len(self._points)
         outputs: Array = _kernel(inputs * self._scales, self._points) @ self._solution[:count]
         return outputs + _trend(inputs / self._units) @ self._solution[count:]
 
-    def most_in_doubt(self, inputs: Array, weights: Array, count: int, given: int) -> Indices:
+    @property
+    def amplitudes(self) -> Array:
+        """Each output's variance, where the kernel's is 1."""
+        return self._misfits / max(len(self._points) - len(self._scales) - 1, 1)
+
+    def most_in_doubt(
+        self, inputs: Array, weights: Array, count: int, given: int, least: float = 0.0
+    ) -> Indices:
         """Return the rows with the greatest weighted variance, each given those before it.
 
-        The first `given` rows count as chosen already, and are not returned.
+        The first `given` rows count as chosen already, and are not returned. Fewer than `count`
+        come back if the weighted variance falls below `least`.
         """
         points = inputs * self._scales
         basis = np.hstack([_kernel(points, self._points), _trend(inputs / self._units)])
@@ -50,6 +59,8 @@ class Emulator:
         factors, weights = np.zeros((given + count, len(points))), weights + 1e-100
         for k in range(given + count):
             row = chosen[k] = k if k < given else np.argmax(weights * (variances + 1e-100))
+            if k >= given and weights[row] * variances[row] < least:
+                return chosen[given:k]
             column = covariance[row] - factors[:k, row] @ factors[:k]
             limit = np.sqrt(variances * variances[row])  # which rounding errors may break
             factors[k] = np.clip(column, -limit, limit) / np.sqrt(variances[row] + noise)

@@ -25,6 +25,8 @@ from chaosplug.analysis.slopes import slopes_at
 MEMBERS = 500
 _STEPS, _LAST_STEPS, _HOT_STEPS = 90, 600, 18  # at most
 _HOT_CHAINS = 300
+_WORTH_A_RUN, _OPEN = 1e-3, 1.0  # a lead's variance over its shortfall
+_MOST_LEADS = 10
 
 
 class Lesson:
@@ -52,6 +54,7 @@ class Lesson:
         self.density.avoid(coordinates.of(failed), infeasible)
         self.density.allowed = allowed
         self._logs = {x.tobytes(): log for x, log in zip(xs, self.density.logs, strict=True)}
+        self._optima = self.density.optima(rng)
         self._members = self._earlier = coordinates.of(before.members)
 
     def draw(self, last: bool) -> None:
@@ -60,9 +63,8 @@ class Lesson:
         rows = coordinates.loosened(self._earlier, rng)
         rows = rows[density(rows) > -np.inf]
         size = 40 + 4 * coordinates.dim
-        clouds = [
-            scattered(density, b, density.local_shape(b), size, rng) for b in density.basins()
-        ]
+        basins = density.basins(self._optima)
+        clouds = [scattered(density, b, density.local_shape(b), size, rng) for b in basins]
         steps = _LAST_STEPS if last else _STEPS
         if len(rows) < MEMBERS / 4:
             rows, steps = np.vstack(clouds), steps + _STEPS
@@ -85,11 +87,12 @@ class Lesson:
         weights = importance_weights(surprises, np.array([c.round for c, _ in judged], np.intp))
         members = coordinates.snapped(self._members)
         shift = shift_between(self._earlier, members) if len(self._earlier) == MEMBERS else 0.0
+        leads = self.density.leads(self._optima, members, members[:0], _MOST_LEADS, _OPEN)
         return before._replace(
             results=results,
             members=coordinates.xs(members),
             tuning=self.density.tuning,
-            agreement=Agreement(len(judged), overlap(weights), shift),
+            agreement=Agreement(len(judged), overlap(weights), shift, len(leads)),
             weights=tuple(zip([c.id for c, _ in judged], weights.tolist(), strict=True)),
             errors=self._errors,
         )
@@ -103,13 +106,15 @@ class Lesson:
         return self._coordinates.snapped(np.resize(self._members, (count, self._coordinates.dim)))
 
     def to_learn_from(self, count: int, running: Array) -> Array:
-        """Return the inputs most in doubt, among members and hotter chains that go further."""
+        """Return leads, and the inputs most in doubt among members and hotter chains."""
         if not count:
             return running[:0]
+        leads = self.density.leads(self._optima, self._members, running, count // 3, _WORTH_A_RUN)
+        running, count = np.vstack([running, leads]), count - len(leads)
         pool = [self._members[::-2], *(cloud[:20] for cloud in self._clouds)]
         rows = self._members[:_HOT_CHAINS]
         for share in (1, 0.3):
             hot = partial(self.density, power=share / (1 + 3 / np.sqrt(self._coordinates.dim)))
             pool.append(rows := advanced(hot, rows, self._clouds, _HOT_STEPS, self._rng))
         rows = self._coordinates.snapped(np.vstack(pool))
-        return rows[self.density.most_in_doubt(rows, running, count)]
+        return np.vstack([leads, rows[self.density.most_in_doubt(rows, running, count)]])
