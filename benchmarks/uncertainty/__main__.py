@@ -59,7 +59,7 @@ def coverage_table(repeats):
 
 
 def posterior_table(seeds):
-    heading("Problem", "D", "Between chains", *posteriors.SAMPLERS, "Agreement", "Enough")
+    heading("Problem", "D", "Between chains", *posteriors.SAMPLERS, "Agreement", "Enough", "Leads")
     table = []
     for name in problems.SUITES[options.suite]:
         results = [
@@ -69,7 +69,8 @@ def posterior_table(seeds):
         chains = posteriors.references(name)
         distances = [np.mean([result["distance"] for result in own]) for own in results]
         share, enough = (np.mean([own[key] for own in results[0]]) for key in ("share", "enough"))
-        table.append([posteriors.distance(*chains), *distances, share, enough])
+        leads = np.mean([own["leads"] > 0 for own in results[0]])
+        table.append([posteriors.distance(*chains), *distances, share, enough, leads])
         row(name, chains.shape[2], *table[-1])
     row("mean", "", *np.mean(table, axis=0))
     row("median", "", *np.median(table, axis=0))

@@ -106,18 +106,18 @@ def test_a_basin_that_the_search_never_saw_is_found(seed):
     assert draws.enough
 
 
-def test_an_open_lead_is_not_enough_and_is_stored(tmp_path):
+def test_an_open_lead_is_told_and_stored(tmp_path):
     def waves(x):
         return np.sin(DAYS / 2 * x[0]) + np.sin(DAYS / 2 * x[1] + 1) - np.sin(DAYS) - 0.002 * SEEN
 
     bounds, store = [(0.1, 12)] * 2, tmp_path / "s"
     fit = cp.least_squares(waves, bounds, 20, seed=0)
     draws = cp.posterior(waves, bounds, 40, fit=fit, seed=0, store=store)
-    assert draws.agreement.leads > 0 and not draws.enough
+    assert draws.agreement.leads > 0
     assert cp.posterior(waves, bounds, 40, store=store).agreement == draws.agreement
     agreed = draws.agreement._replace(share=1.0, shift=0.0)
-    assert str(agreed).endswith("more runs are needed: another basin is not yet ruled out")
-    assert agreed._replace(leads=0).enough
+    assert str(agreed).endswith("but another basin is not ruled out")
+    assert str(agreed._replace(leads=0)).endswith("that is enough")
 
 
 @pytest.mark.parametrize("penalty", [np.nan, 1e30])

@@ -21,6 +21,7 @@ class Agreement(NamedTuple):
         shift: How far the members moved once the model had learnt from the last runs, in standard
             deviations. It is a mean over the parameters, and about 0.07 by chance.
         leads: How many places away from the members the model cannot rule out as another basin.
+            Most prove to be none, so they add a caution and do not count against `enough`.
     """
 
     checked: int = 0
@@ -39,13 +40,13 @@ class Agreement(NamedTuple):
             return f"that is below {_LEAST_SHARE:.0%}"
         if self.shift > _MOST_SHIFT:
             return f"the members still moved by {self.shift:.2f} standard deviations"
-        if self.leads:
-            return "another basin is not yet ruled out"
         return None
 
     def __str__(self) -> str:
         found = f"real runs of {self.checked} members agreed with the model to {self.share:.0%}"
         verdict = f"more runs are needed: {doubt}" if (doubt := self._doubt()) else "that is enough"
+        if self.leads and not doubt:
+            verdict += " where the members are, but another basin is not ruled out"
         return f"{found}; {verdict}" if self.checked else verdict
 
 

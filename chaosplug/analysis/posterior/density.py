@@ -122,7 +122,8 @@ class Density:
         scales = np.exp(self.tuning[:-2])
         near = members[squared_distances(optima * scales, members * scales).argmin(axis=1)]
         logs = [self.log_likelihood(near + share * (optima - near)) for share in (0, *_WAY, 1)]
-        optima = optima[np.min(logs, axis=0) < np.minimum(logs[0], logs[-1]) - 1]
+        parted: Mask = np.min(logs, axis=0) < np.minimum(logs[0], logs[-1]) - 1
+        optima = optima[parted]
         if not (count := min(count, len(optima))):
             return optima[:0]
         rows = np.vstack([running, optima])

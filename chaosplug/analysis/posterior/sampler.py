@@ -1,8 +1,10 @@
 """Which real runs to make for a posterior, round by round.
 
 Each round emulates the residuals from all runs so far, draws members from the emulated posterior,
-and plans runs: most where the emulator is in doubt, and some of members, as a check. The last
-quarter are all checks. It follows local approximation MCMC (Conrad et al. 2016,
+and plans runs: most where the emulator is in doubt, some where it hints at another basin, and some
+of members, as a check. The last quarter are all checks.
+
+It follows local approximation MCMC (Conrad et al. 2016,
 doi:10.1080/01621459.2015.1096787), but has one global emulator, refines it in batches, and is
 not exact in the limit: it says instead how well the checks agreed.
 """
