@@ -18,6 +18,7 @@ from chaosplug._base.arrays import Array
 _MEMORIES = 16
 _NOISE_SHARES = {0.0: 0.7, 0.2: 0.1, 0.5: 0.1, 0.8: 0.1}  # with their prior weights
 _LEAST_FREEDOM = 12  # fewer residuals cannot tell correlation from chance
+_ODDS = 3.0  # for correlation, below which the errors count as independent
 _CHUNK = 256
 
 
@@ -55,7 +56,7 @@ class Correlations(NamedTuple):
 
 
 def correlations_of(residuals: Array, fitted: Array, lags: Array) -> Correlations | None:
-    """Return None if independence is likelier. The fit has absorbed the columns `fitted`."""
+    """Return None if nothing speaks for correlation. The fit has absorbed the columns `fitted`."""
     freedom, linked = len(residuals) - fitted.shape[1], np.isfinite(lags)
     if min(freedom, linked.sum()) < _LEAST_FREEDOM:
         return None
@@ -69,7 +70,7 @@ def correlations_of(residuals: Array, fitted: Array, lags: Array) -> Correlation
     scores = -log_determinants / 2 - np.log(pivots[:, :-1]).sum(axis=1)
     scores -= freedom * np.log(pivots[:, -1])
     weights = prior * np.exp(scores - scores.max())
-    if weights[1:].sum() < weights[0]:
+    if weights[1:].sum() < _ODDS * weights[0]:
         return None
     kept = weights > 1e-3 * weights.max()
     variances = pivots[kept, -1] ** 2 / freedom
