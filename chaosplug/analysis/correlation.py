@@ -80,9 +80,12 @@ def correlations_of(residuals: Array, fitted: Array, lags: Array) -> Correlation
 
 
 def _grid(span: float) -> tuple[Array, Array, Array]:
-    """Independence comes first, with half the prior. The rest has Jeffreys' prior."""
+    """Independence comes first, with half the prior. The rest is flat in the lag-1 correlation.
+
+    Jeffreys' prior favours long memories, which residuals cannot refute since the fit absorbs them.
+    """
     memories = np.geomspace(0.5, max(span / 2, 4), _MEMORIES)
-    prior = np.outer(np.gradient(np.arcsin(np.exp(-1 / memories))), [*_NOISE_SHARES.values()])
+    prior = np.outer(np.gradient(np.exp(-1 / memories)), [*_NOISE_SHARES.values()])
     return (
         np.append(memories[0], np.repeat(memories, len(_NOISE_SHARES))),
         np.append(1.0, np.tile([*_NOISE_SHARES], _MEMORIES)),
