@@ -17,5 +17,6 @@ def test_nothing_is_both_developed_and_reported_on(suite):
 def test_a_table_gives_values_like_the_stored_ones():
     name = "nasbench201/cifar10"
     stored = studies.Stored("tables", "report").rows["TPESampler"][name]
-    early, final, _ = studies.run("tables", "RandomSampler", name, 0)
+    early, final, mean, _ = studies.run("tables", "RandomSampler", name, 0)
     assert min(row[1] for row in stored) - 1 < final <= early < -80  # accuracy in %, negated
+    assert 0 < abs(mean - final) < 1

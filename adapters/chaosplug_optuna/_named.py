@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any, ClassVar
+
+from optuna import Study
 
 import chaosplug
 from chaosplug_optuna._sampler import ConstraintsFunc, EngineSampler
@@ -18,6 +21,7 @@ class _NamedSampler(EngineSampler):
         seed: int | None = None,
         n_trials: int | None = None,
         constraints_func: ConstraintsFunc | None = None,
+        source_studies: Iterable[Study] | None = None,
         **options: Any,
     ) -> None:
         super().__init__(
@@ -25,6 +29,7 @@ class _NamedSampler(EngineSampler):
             seed=seed,
             n_trials=n_trials,
             constraints_func=constraints_func,
+            source_studies=source_studies,
             **self._defaults | options,
         )
 
@@ -38,7 +43,7 @@ class DDSSampler(_NamedSampler):
 class CDDSSampler(_NamedSampler):
     """`chaosplug.CDDS` as a sampler; the arguments are those of `EngineSampler`.
 
-    `n_screened` is 200 here: beside a trial, a surrogate's millisecond costs nothing.
+    `n_screened` is 200 here: beside a trial, a surrogate's few milliseconds cost nothing.
     """
 
     _engine_class = chaosplug.CDDS

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any, TypeAlias
 from zlib import crc32
 
@@ -23,6 +24,7 @@ from chaosplug.interop.hosts import check_engine
 from chaosplug_optuna import _pickling
 from chaosplug_optuna._private import all_trials, write_constraints
 from chaosplug_optuna._search import Search
+from chaosplug_optuna._sources import best_first, first_value, opening, read_sources
 
 _STUDIES_KEPT = 8
 _HOST_DECIDES = {
@@ -44,6 +46,8 @@ class EngineSampler(BaseSampler):
             engine's schedule; `study.optimize` decides when to stop.
         constraints_func: As for Optuna's samplers: given a completed or pruned trial, it returns
             numbers that are all at most 0 if the trial is feasible.
+        source_studies: Earlier studies of a like objective. Their best trials are run first, and
+            AutoDDS and CDDS learn from the rest as far as they prove to agree with this study.
         options: The engine's own options.
     """
 
@@ -54,12 +58,14 @@ class EngineSampler(BaseSampler):
         seed: int | None = None,
         n_trials: int | None = None,
         constraints_func: ConstraintsFunc | None = None,
+        source_studies: Iterable[Study] | None = None,
         **options: Any,
     ) -> None:
         engine = check_engine(engine, options, "Optuna", _HOST_DECIDES)
         if constraints_func is not None and not callable(constraints_func):
             raise TypeError(f"constraints_func must be a function, not {constraints_func!r}")
         self._constraints_func = constraints_func
+        self._sources = read_sources(source_studies)
         self._n_trials = None if n_trials is None else check_integer("n_trials", n_trials, 1)
         # A bad option should fail here, not in the second trial.
         engine([(0, 1)] * 2, budget=self._n_trials, seed=seed, **options)
@@ -76,7 +82,7 @@ class EngineSampler(BaseSampler):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         searches = _pickling.loads(state["_searches"], state["_options"].get("chaotic_map"))
-        state = {"_constraints_func": None} | state  # the first release had none
+        state = {"_constraints_func": None, "_sources": []} | state  # earlier releases had none
         vars(self).update(state, _searches=searches, _lock=threading.RLock())
 
     def reseed_rng(self) -> None:
@@ -109,7 +115,7 @@ class EngineSampler(BaseSampler):
                 search.offered.pop(trial.number, None)
                 return {}
             offered = search.offered.get(trial.number, ())
-            picks = search.ask(study, trials, trial.number, search_space, build)
+            picks = search.ask(study, trials, trial.number, search_space, build, self._sources)
             # The others wait for `sample_independent`, which hears what the objective asks for.
             return {
                 name: picks[name].within(distribution)
@@ -124,7 +130,8 @@ class EngineSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        """Fit the engine's value into a range that was not sure; draw a new name uniformly."""
+        """Fit the engine's value into a range that was not sure; draw a new name uniformly,
+        unless an earlier study knows it."""
         with self._lock:
             search = self._searches.get(study.study_name)
             if search is None:
@@ -132,6 +139,10 @@ class EngineSampler(BaseSampler):
             else:
                 with suppress(LookupError):
                     return search.chosen[trial.number][param_name].within(param_distribution)
+        with suppress(LookupError):
+            repeated = opening(self._sources, study, trial.number)
+            earlier = chain(filter(None, [repeated]), best_first(self._sources))
+            return first_value(earlier, param_name, param_distribution)
         uniform = RandomSampler(self._seed(trial, param_name))
         return uniform.sample_independent(study, trial, param_name, param_distribution)
 

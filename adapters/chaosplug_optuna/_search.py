@@ -21,6 +21,7 @@ from chaosplug_optuna._distributions import Pick
 from chaosplug_optuna._private import all_trials, enqueued_params, read_claim, write_claim
 from chaosplug_optuna._repeats import Repeats
 from chaosplug_optuna._results import Results
+from chaosplug_optuna._sources import Sources, opening, relate
 from chaosplug_optuna._structure import Structure
 
 Builder: TypeAlias = Callable[[Space, dict[str, Any]], Engine]
@@ -103,6 +104,7 @@ class Search(Stateful):
         number: int,
         wanted: Mapping[str, BaseDistribution],
         build: Builder,
+        sources: Sources,
     ) -> dict[str, Pick]:
         """Choose values for trial `number`, for every name searched and those in `wanted`."""
         for name, distribution in wanted.items():
@@ -110,7 +112,7 @@ class Search(Stateful):
                 self.structure.see_range(name, distribution, own=True)
         # A wrapper such as PartialFixedSampler takes the names that it fixes out of the offer.
         self.structure.hold(self.offered.pop(number, frozenset()) - wanted.keys())
-        engine = self._caught_up(trials, build)
+        engine = self._caught_up(trials, build, sources)
         if engine is None:
             return {}
         for other in self._open:
@@ -125,13 +127,17 @@ class Search(Stateful):
         if trial is not None:
             self._claim(engine, study, trial)
         values, (score, start) = self.asked[number].params, self._outside
-        if start and score < engine.best_score:
+        if repeated := opening(sources, study, number):
+            values = values | self._nearest(repeated)
+        elif start and score < engine.best_score:
             values, self._outside = values | start, (score, {})
         known, relative = self.structure.distributions, self.structure.relative
         self.chosen[number] = {n: Pick(v, known[n], n in relative) for n, v in values.items()}
         return self.chosen[number]
 
-    def _caught_up(self, trials: list[FrozenTrial], build: Builder) -> Engine | None:
+    def _caught_up(
+        self, trials: list[FrozenTrial], build: Builder, sources: Sources
+    ) -> Engine | None:
         """Return an engine for the present space that has heard of every finished trial."""
         structure = self.structure
         news = self._fetch(trials, self._finished[self._told :])
@@ -150,6 +156,8 @@ class Search(Stateful):
                 self._results.see(trial)
             self._results.changed = False
             self.engine = build(space, self._start(finished))
+            if sources:
+                relate(self.engine, structure, sources)
         for trial in news:
             self._tell(self.engine, trial)
         self._told = len(self._finished)

@@ -108,6 +108,11 @@ class Structure(Stateful):
             params[name] in value for name, value in self._held.items() if value and name in params
         )
 
+    def lacks_option(self, params: Mapping[str, Any]) -> bool:
+        """Whether the space has one of these names, but nothing near its value."""
+        shared = params.keys() & self._searched.keys()
+        return any(nearest(self._searched[name], params[name]) is None for name in shared)
+
     def searched(
         self, params: Mapping[str, Any], ranges: Mapping[str, BaseDistribution], clip: bool = False
     ) -> dict[str, Any]:

@@ -11,9 +11,11 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # befo
 from benchmarks.tuning import report, studies
 
 OURS = ["AutoDDSSampler", "CDDSSampler"]
-# Studies of each task. GPSampler takes a quarter of a minute over one.
+# Studies of each task. GPSampler takes up to a minute and a half over one.
 SEEDS = {
-    "tables": {**dict.fromkeys(OURS, 15), "TPESampler": 15, "GPSampler": 5},
+    "tables": {**dict.fromkeys(OURS, 15), "TPESampler": 15, "GPSampler": 10},
+    "emulated": {**dict.fromkeys(OURS, 5), "TPESampler": 5, "GPSampler": 3},
+    "batches": {**dict.fromkeys(OURS, 3), "TPESampler": 3},
     "made-up": {**dict.fromkeys(OURS, 3), "TPESampler": 4},
     "models": {**dict.fromkeys(OURS, 5), "TPESampler": 10, "GPSampler": 10, "CmaEsSampler": 10},
 }

@@ -17,14 +17,16 @@ def table(stored, ours):
     }
     families = np.array([name.split("/")[0] for name in stored.tasks])
     columns = list(dict.fromkeys(families))
-    lines = [["", "against", "all", "early", *columns]]
+    measures = ["all", "early", *["mean"] * (stored.suite == "tables")]
+    lines = [["", "against", *measures, *columns]]
     lines.append(["---"] * len(lines[0]))
     for rival in [sampler for sampler in rows if sampler not in ours]:
         for sampler in [sampler for sampler in ours if sampler in rows]:
-            early, final, _ = np.transpose(
+            early, final, *mean, _ = np.transpose(
                 [win_rate(rows[sampler][name], rows[rival][name]) for name in stored.tasks]
             )
-            rates = [final.mean(), early.mean(), *(final[families == c].mean() for c in columns)]
+            rates = [each.mean() for each in (final, early, *mean)]
+            rates += [final[families == column].mean() for column in columns]
             cells = [f"{rate:.2f}".removeprefix("0") for rate in rates]
             lines.append([sampler, rival, f"**{cells[0]}**", *cells[1:]])
     grid = "".join("| " + " | ".join(line) + " |\n" for line in lines)

@@ -14,9 +14,10 @@ from chaosplug.core.space import SpaceLike
 from chaosplug.operators.fitness import normalised
 from chaosplug.operators.mutation import DDSMutation, selection_probability
 from chaosplug.strategies.strategy import improvement
-from chaosplug.surrogates.archive import Archive, compressed
+from chaosplug.surrogates.archive import Archive
 from chaosplug.surrogates.failures import FailureModel
 from chaosplug.surrogates.rbf import CubicModel
+from chaosplug.surrogates.warps import compressed
 
 _FITTED = 200
 _WIDEST = 0.2

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from chaosplug._base.arrays import Array
@@ -17,6 +18,7 @@ from chaosplug.operators.mutation import DDSMutation
 from chaosplug.strategies.repair import repaired
 from chaosplug.strategies.strategy import Observation, Proposal, Resources, Strategy
 from chaosplug.surrogates.archive import Archive
+from chaosplug.surrogates.related_runs import RelatedRuns
 
 
 class StrategyEngine(Engine):
@@ -116,3 +118,10 @@ def archive_of(engine: Engine) -> Archive | None:
     """Return the engine's own archive, if it has one."""
     archive = vars(engine).get("_archive") if isinstance(engine, StrategyEngine) else None
     return archive if isinstance(archive, Archive) else None  # an old pickle's is `Retired`
+
+
+def learn_from_related(engine: Engine, runs: Sequence[tuple[Array, Array]]) -> None:
+    """Give a new engine the points and costs of runs on like problems, if it can use them."""
+    if (archive := archive_of(engine)) is not None and archive.costs.shape[1] == 1:
+        related = RelatedRuns(engine.box, runs, engine.rng)
+        archive.related = related if related.processes else None

@@ -14,6 +14,7 @@ from chaosplug._base.codec import Stateful
 from chaosplug.core.box import Box
 from chaosplug.core.dominance import update_nondominated
 from chaosplug.core.outcome import Outcome
+from chaosplug.surrogates.related_runs import RelatedRuns
 from chaosplug.surrogates.residuals import OutputValidator, sketch
 from chaosplug.surrogates.transform import Transform
 
@@ -52,6 +53,7 @@ class Archive(Stateful):
         sketches: The residuals of each of those, made short.
         workers: It keeps the outputs of a few rounds of so many.
         added: How many results have come in all.
+        related: Models of finished runs on like problems, if there are any.
     """
 
     def __init__(self, box: Box, signs: Sequence[float] = (1.0,), capacity: int = 300) -> None:
@@ -60,6 +62,7 @@ class Archive(Stateful):
         self.points, self.costs = np.empty((0, box.dim)), np.empty((0, len(signs)))
         self.violations, self.leading = np.empty(0), np.empty(0, dtype=bool)
         self.added, self.workers, self.guessed = 0, 1, np.empty(0, dtype=bool)
+        self.related: RelatedRuns | None = None
         self._forget_outputs()
 
     def __len__(self) -> int:
@@ -205,10 +208,3 @@ def _crowding(costs: Array) -> Array:
     crowding: Array = squares.min(axis=1)
     crowding[costs.argmin(axis=0)] = np.inf
     return crowding
-
-
-def compressed(excess: Array, typical: float) -> Array:
-    """Return amounts above the best on a scale where the bad ones cannot dominate a fit."""
-    typical = max(typical or excess.max() or 1.0, 1e-300)  # numpy 1.26 overflows on a denormal
-    logs: Array = np.log1p(np.minimum(excess, 1e6 * min(typical, 1e300)) / typical)
-    return logs

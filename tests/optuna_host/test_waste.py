@@ -136,3 +136,24 @@ def test_ground_that_always_fails_is_left_alone(sampler):
 
     late = [t for seed in range(3) for t in run(sampler(seed=seed), objective, 40).trials[15:]]
     assert sum(trial.value is None for trial in late) < 15  # random search: 37
+
+
+def test_an_idle_parameter_varies_among_the_best_trials(sampler):
+    def objective(trial):
+        trial.suggest_float("idle", 0, 1)
+        return rates(trial)
+
+    study = run(sampler(seed=0), objective, 70)
+    best = sorted(study.trials, key=lambda trial: trial.value)[:20]
+    assert best[-1].value < 1e-3
+    assert np.histogram([trial.params["idle"] for trial in best], 3, (0, 1))[0].min() >= 2
+
+
+def test_trials_of_one_batch_are_not_spent_on_one_spot(sampler):
+    study = run(sampler(seed=0), rates, 8)
+    batch = [study.ask() for _ in range(6)]
+    for trial in batch:
+        rates(trial)
+    points = np.array([list(trial.params.values()) for trial in batch])
+    apart = np.linalg.norm(points[:, None] - points, axis=2)
+    assert np.median(apart[np.triu_indices(6, 1)]) > 0.08

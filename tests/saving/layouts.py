@@ -7,6 +7,7 @@ import numpy as np
 import chaosplug as cp
 from chaosplug import operators
 from chaosplug._base.codec import class_name
+from chaosplug.engines.strategy_engine import learn_from_related
 from chaosplug.saving.layouts import TABLE, layouts_in
 
 MIXED = cp.Space(
@@ -40,6 +41,10 @@ def runs():
             yield cls(MIXED, 40, seed=0, direction=["minimize"] * 2), two_values
     for dim, budget, told in ((3, 100, one_value), (16, 480, one_value), (3, 60, all_outputs)):
         yield cp.AutoDDS([(-5, 5)] * dim, budget, seed=0), told
+    warm = cp.CDDS([(-5, 5)] * 3, 15, seed=0, n_screened=15)
+    points = warm.box.sample(warm.rng, 8)
+    learn_from_related(warm, [(points, points.sum(axis=1))])
+    yield warm, one_value
     for told in (one_value, all_outputs, two_values):
         direction = ["minimize"] * 2 if told is two_values else "minimize"
         yield cp.AutoDDS([(-5, 5)] * 3, 60, seed=0, direction=direction, workers=6), told

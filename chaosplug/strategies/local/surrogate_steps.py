@@ -15,10 +15,10 @@ from chaosplug.strategies.contest import Move
 from chaosplug.strategies.local.gains import ConcurrentGains
 from chaosplug.strategies.local.surrogate_cma import SurrogateCMA
 from chaosplug.strategies.strategy import Observation, Plan, Proposal, Resources, improvement
-from chaosplug.surrogates.archive import compressed
 from chaosplug.surrogates.failures import FailureModel
 from chaosplug.surrogates.gaussian_process import GaussianProcess, Posterior
 from chaosplug.surrogates.transform import ContinuousSubspace
+from chaosplug.surrogates.warps import compressed
 
 _FAN = (1, 0.4, 2.2, 0.15, 0.7, 1.5, 4, 0.05)  # radii
 

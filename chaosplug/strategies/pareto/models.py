@@ -8,10 +8,11 @@ import numpy as np
 
 from chaosplug._base.arrays import Array, Mask, nearest, quantile, squared_distances
 from chaosplug.strategies.pareto.acquisition import Acquisition
-from chaosplug.surrogates.archive import Archive, compressed
+from chaosplug.surrogates.archive import Archive
 from chaosplug.surrogates.failures import FailureModel
 from chaosplug.surrogates.gaussian_process import GaussianProcess
 from chaosplug.surrogates.rbf import CubicModel
+from chaosplug.surrogates.warps import compressed
 
 _FITTED = 100
 _LEAST_UNIT = 0.2  # of the front's extent: on a floor, the median says nothing of the scale
