@@ -130,19 +130,20 @@ class EngineSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        """Fit the engine's value into a range that was not sure; draw a new name uniformly,
+        """Fit the engine's value into a range that was not sure. A new name is drawn uniformly,
         unless an earlier study knows it."""
         with self._lock:
             search = self._searches.get(study.study_name)
             if search is None:
                 self._check_directions(study)
-            else:
-                with suppress(LookupError):
-                    return search.chosen[trial.number][param_name].within(param_distribution)
-        with suppress(LookupError):
-            repeated = opening(self._sources, study, trial.number)
+            picks = search.chosen.get(trial.number, {}) if search else {}
+            with suppress(LookupError):
+                return picks[param_name].within(param_distribution)
+        repeated = opening(self._sources, study, trial.number)
+        if repeated or picks:  # any other would copy the first trial, which is still running
             earlier = chain(filter(None, [repeated]), best_first(self._sources))
-            return first_value(earlier, param_name, param_distribution)
+            with suppress(LookupError):
+                return first_value(earlier, param_name, param_distribution)
         uniform = RandomSampler(self._seed(trial, param_name))
         return uniform.sample_independent(study, trial, param_name, param_distribution)
 

@@ -52,14 +52,13 @@ def _read(study: Study) -> list[FrozenTrial]:
         count = _KEPT - len(best)
         trials = best + [rest[place * len(rest) // count] for place in range(count)]
     worst = max(scores[trial.number][1] for trial in trials)
-    return [
-        create_trial(
-            params=dict(trial.params),
-            distributions=dict(trial.distributions),
-            value=worst if scores[trial.number][0] else scores[trial.number][1],
-        )
-        for trial in trials
-    ]
+    return [_copy(t, worst if scores[t.number][0] else scores[t.number][1]) for t in trials]
+
+
+def _copy(trial: FrozenTrial, value: float) -> FrozenTrial:
+    copy = create_trial(value=value)  # which would refuse a value that was enqueued out of range
+    copy.params, copy.distributions = dict(trial.params), dict(trial.distributions)
+    return copy
 
 
 def best_first(sources: Sources) -> Iterator[FrozenTrial]:
@@ -99,7 +98,7 @@ def relate(engine: Engine, structure: Structure, sources: Sources) -> None:
             if shared and not structure.lacks_option(trial.params):
                 points.append(engine.box.locate("trial", shared, partial=True)[0])
                 costs.append(trial.value)
-        runs.append((np.array(points), np.array(costs)))
+        runs.append((np.array(points), np.array(costs) / 4))  # so that differences are finite
     names = engine.space.names
     if all(trial.params.keys().isdisjoint(names) for trial in chain.from_iterable(sources)):
         warnings.warn(f"none of source_studies has any of {', '.join(names)}", stacklevel=2)

@@ -50,8 +50,8 @@ class CDDS(StrategyEngine):
         r: The widest steps' standard deviation, as a share of each range.
         n_initial: Points to start from, `x0` and added results included.
         n_screened: For this many evaluations a surrogate picks each DDS step from many, and those
-            are the only move at first and then half of all. They cost a millisecond each, and pay
-            on small, rough problems.
+            are the only move at first and then half of all. They cost some milliseconds each, and
+            pay on small, rough problems.
         n_probes, beta: The paper's q and beta, for `variant="paper"` only.
     """
 

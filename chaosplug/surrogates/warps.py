@@ -20,8 +20,7 @@ def compressed(excess: Array, typical: float) -> Array:
 def warps(values: Array, share: float = 0.5) -> tuple[Array, Array]:
     """Return a column for each of several strengths, and its log prior plus its log Jacobian.
 
-    The likeliest beforehand is about linear over the best `share` of the values. See Snelson,
-    Rasmussen and Ghahramani (2003), "Warped Gaussian processes".
+    The likeliest beforehand is about linear over the best `share` of the values.
     """
     excess = values - values.min()
     ratios = np.expm1(compressed(excess, quantile(excess, share) or quantile(excess, 0.5)))[:, None]

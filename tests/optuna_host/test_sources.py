@@ -76,6 +76,22 @@ def test_spaces_may_differ(sampler):
     assert study.best_value < 0.02
 
 
+def test_a_first_batch_has_no_two_trials_alike():
+    study = optuna.create_study(sampler=CDDSSampler(source_studies=[random_study(valley)]))
+    assert len({valley(study.ask()) for _ in range(12)}) == 12
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:Fixed parameter")
+def test_a_source_may_hold_any_trial():
+    source = random_study(valley, 12)
+    for x0, value in (1.5, -1.7e308), (0.5, 1.7e308), (0.4, np.inf), (0.3, np.nan):
+        source.enqueue_trial({"x0": x0})
+        source.optimize(lambda trial, value=value: value + 0 * valley(trial), n_trials=1)
+    source.ask()
+    study = run(valley, 10, CDDSSampler(seed=0, source_studies=[source]))
+    assert study.trials[0].params == source.trials[12].params | {"x0": 1}
+
+
 def test_several_objectives_start_from_the_front():
     def both(trial):
         return valley(trial), valley(trial, BEST / 2)
@@ -97,7 +113,8 @@ def test_an_infeasible_trial_is_no_example():
 def test_a_pickle_continues_exactly_without_the_source_storage(tmp_path):
     source = random_study(valley, 12, storage=f"sqlite:///{tmp_path / 'old.db'}")
     study = run(valley, 8, CDDSSampler(seed=0, source_studies=[source]))
-    assert b"old.db" not in (saved := pickle.dumps(study))
+    saved = pickle.dumps(study)
+    assert b"old.db" not in saved
     copy = pickle.loads(saved)
     for each in study, copy:
         each.optimize(valley, n_trials=4)

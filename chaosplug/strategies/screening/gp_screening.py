@@ -67,10 +67,8 @@ class GPScreening(Strategy):
         if self.archive.related and not self._fitted:
             self._model.start_from(self.archive.related.processes)
         self._fitted = True
-        option, pending = (
-            other_option(self.archive, values, self.mutation.draws),
-            context.in_flight(),
-        )
+        option = other_option(self.archive, values, self.mutation.draws)
+        pending = context.in_flight()
         greedy = self.rng.random() < settings.greedy * min(1, known / 50)
         greedy &= option is None and not len(pending)
         goal = ExpectedImprovement(self.archive, self._model, pending, option, greedy)
