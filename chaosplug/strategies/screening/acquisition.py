@@ -96,5 +96,6 @@ def _trust(predicted: Array, values: Array) -> Array:
         return np.zeros(0)
     orders = np.sign(predicted[:, None] - predicted), np.sign(values[:, None] - values)
     kendall = np.einsum("ijk,ij->k", *orders) / (count * (count - 1))
-    agreement: Array = np.maximum(count * kendall + _CREDIT, 0) / (count + _CREDIT)
-    return _TRUST * agreement / (count * runs)
+    agreement = np.maximum(count * kendall + _CREDIT, 0) / (count + _CREDIT)
+    weights: Array = _TRUST * agreement / (count * runs)
+    return weights

@@ -86,7 +86,7 @@ class GPScreening(Strategy):
         return _held(np.vstack([steps, box.snap_rows(box.sample(self.rng, total - count))]), option)
 
     def _favouring_the_first(self, rows: Array, count: int) -> Array:
-        return rows[np.minimum(self.rng.geometric(0.4, count), len(rows)) - 1]
+        return rows.take(np.minimum(self.rng.geometric(0.4, count), len(rows)) - 1, axis=0)
 
     def _evolved(self, goal: ExpectedImprovement, points: Array, option: Option | None) -> Array:
         """Cross the best points, and take ever shorter steps from them."""
