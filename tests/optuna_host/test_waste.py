@@ -157,3 +157,14 @@ def test_trials_of_one_batch_are_not_spent_on_one_spot(sampler):
     points = np.array([list(trial.params.values()) for trial in batch])
     apart = np.linalg.norm(points[:, None] - points, axis=2)
     assert np.median(apart[np.triu_indices(6, 1)]) > 0.08
+
+
+def test_a_spot_that_fails_is_not_tried_again_and_again(sampler):
+    def objective(trial):
+        value = rates(trial)
+        return np.nan if trial.number >= 8 else value
+
+    points = np.array(
+        [[*t.params.values()] for t in run(sampler(seed=0), objective, 14).trials[8:]]
+    )
+    assert np.median(np.linalg.norm(np.diff(points, axis=0), axis=1)) > 0.05

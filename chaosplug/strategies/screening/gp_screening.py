@@ -25,6 +25,7 @@ class ScreeningSettings:
     idle: float = 0.02  # of the largest effect of a coordinate, below which one is drawn anew
     greedy: float = 0.3  # the share that goes by the mean alone, once that rests on 50 results
     blind: float = 0.5  # the share of plain DDS steps after a tie
+    failures: int = 50  # for so many results, a failure counts as still running
     lasting: float = 0.15  # AutoDDS's share of screened steps for good, where there are choices
     short_lived: int = 10  # proposals
 
@@ -68,7 +69,10 @@ class GPScreening(Strategy):
             self._model.start_from(self.archive.related.processes)
         self._fitted = True
         option = other_option(self.archive, values, self.mutation.draws)
-        pending = context.in_flight()
+        # A failure teaches the process nothing, so it would ask for the same spot for ever.
+        recent = slice(-settings.failures, None)
+        failed = self.archive.points[recent][self.archive.failed[recent]]
+        pending = np.vstack([context.in_flight(), failed])
         greedy = self.rng.random() < settings.greedy * min(1, known / 50)
         greedy &= option is None and not len(pending)
         goal = ExpectedImprovement(self.archive, self._model, pending, option, greedy)
