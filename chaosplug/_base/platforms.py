@@ -17,6 +17,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+SHELL = "<shell>"
+"""As a command's program, it stands for the shell of whichever machine runs that."""
+
 _THREAD_VARIABLES = (
     *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")),
     "VECLIB_MAXIMUM_THREADS",
@@ -141,9 +144,15 @@ def command_line(program: str, arguments: Sequence[str]) -> str | list[str]:
             f"cmd.exe, which runs {os.path.basename(program)}, would take part of {word!r} for a"
             " command or a variable; run the program itself, or pass the text in a template"
         )
-    shell = os.environ.get("COMSPEC", "cmd.exe")
-    words = " ".join([f'"{program}"', *map(_quoted_for_cmd, arguments)])
-    return f'"{shell}" /d /v:off /s /c "{words}"'
+    return through_shell(" ".join([f'"{program}"', *map(_quoted_for_cmd, arguments)]))
+
+
+def through_shell(line: str) -> str | list[str]:
+    """Return what to give `Popen`, so that the shell reads a line as if it were typed."""
+    if on_windows():
+        return f'"{os.environ.get("COMSPEC", "cmd.exe")}" /d /v:off /s /c "{line}"'
+    # As on Windows, a program in the folder is found by its bare name.
+    return ["/bin/sh", "-c", f'PATH="$PATH:$PWD"; {line}']
 
 
 def may_pass(error: OSError) -> bool:
@@ -154,6 +163,8 @@ def may_pass(error: OSError) -> bool:
 
 def shown_command(words: Sequence[str]) -> str:
     """Return a command as the user would type it."""
+    if words[0] == SHELL:
+        return words[1]
     return " ".join(map(_quoted_for_cmd, words)) if on_windows() else shlex.join(words)
 
 

@@ -16,4 +16,6 @@ def series_in(folder: Path, file: Path) -> tuple[Comparison, list[Pairs]]:
     objective = load_model(load_problem(file)).objectives.each[0]
     if not isinstance(objective, Comparison):
         raise InputError(f"{file} no longer compares any")
-    return objective, [pairing.pair(*pairing.read(folder), []) for pairing in objective.series]
+    return objective, [
+        pairing.pair(seen, made, []) for pairing, seen, made in objective.read(folder)
+    ]

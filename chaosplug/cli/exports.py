@@ -1,4 +1,4 @@
-"""`export`: the results, the members or the bands, as CSV."""
+"""`export`: the results, the members or the bands as CSV, or the best run for PEST."""
 
 from __future__ import annotations
 
@@ -13,6 +13,10 @@ from typing import TextIO
 
 from chaosplug._base.errors import InputError, printable
 from chaosplug.cli.reports import check_output, contents_of, store_path
+from chaosplug.simulator.pest.parameter_file import parameter_file
+from chaosplug.simulator.problem.document import is_a_store
+from chaosplug.simulator.problem.pest_key import check_meanings
+from chaosplug.simulator.problem.search_tables import load_problem
 from chaosplug.store.history_csv import as_text, heading_of, write_history
 from chaosplug.store.posterior_report import SeriesBand, stored_bands, stored_posterior
 from chaosplug.store.sample_rows import SampleRows
@@ -28,6 +32,8 @@ def export(options: Namespace) -> None:
     table = io.StringIO(newline="")
     if options.members:
         _write_members(options.file, table)
+    elif options.par:
+        table.write(_best_for_pest(options.file, options.output))
     elif options.bands:
         _write_bands(bands_of(options.file, options.level), table)
     else:
@@ -36,14 +42,27 @@ def export(options: Namespace) -> None:
         write_history(contents.results, names, contents.objectives, front, table)
     if options.output is not None:
         check_output(options.output, options.file)
-        # Without a byte-order mark, Excel reads UTF-8 in the local code page.
-        options.output.write_text(table.getvalue(), encoding="utf-8-sig", newline="")
+        # Without a byte-order mark, Excel reads UTF-8 in the local code page. PEST takes none.
+        encoding, newline = ("utf-8", None) if options.par else ("utf-8-sig", "")
+        options.output.write_text(table.getvalue(), encoding=encoding, newline=newline)
     elif sys.stdout.isatty():
         sys.stdout.write(printable(table.getvalue().replace("\r\n", "\n")))
     else:
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding="utf-8", newline="")
         sys.stdout.write(table.getvalue())
+
+
+def _best_for_pest(file: Path, output: Path | None) -> str:
+    if is_a_store(file) or (control := load_problem(file).pest) is None:
+        raise InputError(f'--par needs a problem file with pest = "model.pst", and {file} is none')
+    if output is not None and output.resolve() == control.path.resolve():
+        raise InputError(f"--output would overwrite {output}; choose another name")
+    if (best := contents_of(file).best) is None:
+        raise InputError(f"no run has succeeded yet; first: chaosplug run {file}")
+    with Store(store_path(file)) as store:
+        check_meanings(control, store)
+    return parameter_file(control, best.params)
 
 
 def _sampled(file: Path) -> Store:

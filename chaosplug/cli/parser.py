@@ -46,7 +46,10 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         "auto allows for errors that are correlated or uneven (default: as last sampled, or auto)"
     )
     init = command("init", "starter", "write a small example problem and model", None)
-    init.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path())
+    init.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=None)
+    init.add_argument(
+        "--pest", metavar="PST", type=Path, help="write a problem file for this PEST control file"
+    )
 
     check = command("check", "trial", "run the model once and show each step", problem)
     run = command("run", "driving", "run the calibration, or resume it", problem)
@@ -139,6 +142,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     table = export.add_mutually_exclusive_group()
     table.add_argument("--members", action="store_true", help="the members that `sample` drew")
     table.add_argument("--bands", action="store_true", help="the bands of series and forecasts")
+    table.add_argument("--par", action="store_true", help="the best run, as a PEST parameter file")
     export.add_argument("-o", "--output", type=Path, help="write this file instead")
 
     plot = command("plot", "plotting", "draw the convergence and the parameters", either)

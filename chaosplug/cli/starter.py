@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import json
+import os
+import warnings
 from argparse import Namespace
+from pathlib import Path
 
 from chaosplug._base.errors import InputError
 from chaosplug._base.platforms import shown_command
+from chaosplug.simulator.pest.checks import check_contents, check_honoured, is_regularised, notes_on
+from chaosplug.simulator.pest.control import read_control_file
 
 _PROBLEM = """\
 # Try one run with `chaosplug check problem.toml`, then search with `chaosplug run problem.toml`.
@@ -41,6 +47,14 @@ pattern = 'RMSE\\s*=\\s*(\\S+)'
 # observed = { file = "flow.csv", column = "Q", date = "Date" }
 # simulated = { file = "out.csv", column = "Q", date = "Date" }
 """
+_FOR_PEST = """\
+pest = {pest}
+budget = 300             # model runs, failures included; raise it later to continue
+seed = 1                 # the same seed gives the same run
+
+# [simulator]
+# timeout = 600          # seconds; then the model is killed
+"""
 _TEMPLATE = """\
 amplitude {{amplitude}}
 decay     {{decay:12.5e}}
@@ -68,13 +82,33 @@ with open("summary.txt", "w") as file:
 '''
 
 
+def _for_control_file(path: Path, problem: Path) -> str:
+    control = read_control_file(path)
+    check_honoured(control, as_estimation=is_regularised(control))
+    check_contents(control)
+    try:
+        name = Path(os.path.relpath(path.parent.resolve() / path.name, problem.parent.resolve()))
+    except ValueError:  # it is on another drive
+        name = path.resolve()
+    value = json.dumps(name.as_posix(), ensure_ascii=False)
+    if is_regularised(control):
+        value = f'{{ file = {value}, mode = "estimation" }}   # the weights stay as they are'
+        warnings.warn(next(notes_on(control)), stacklevel=1)
+    return _FOR_PEST.format(pest=value)
+
+
 def init(options: Namespace) -> None:
-    problem = options.folder / "problem.toml"
-    files = {
-        problem: _PROBLEM,
-        options.folder / "params.tpl": _TEMPLATE,
-        options.folder / "model" / "model.py": _MODEL,
-    }
+    if options.pest is not None:
+        problem = (options.folder or options.pest.parent) / f"{options.pest.stem}.toml"
+        files = {problem: _for_control_file(options.pest, problem)}
+    else:
+        folder = options.folder or Path()
+        problem = folder / "problem.toml"
+        files = {
+            problem: _PROBLEM,
+            folder / "params.tpl": _TEMPLATE,
+            folder / "model" / "model.py": _MODEL,
+        }
     for path in files:
         if path.exists():
             raise InputError(f"{path} already exists; name another folder: chaosplug init DIR")

@@ -147,6 +147,12 @@ def plain(text: str) -> str:
     return text.replace("\ufeff", "").rstrip("\x1a")
 
 
+def read_lines(path: Path, limit: int, name: str, expected: Sequence[str] = ()) -> list[str]:
+    """Return a text file's lines without their ends, however it was saved."""
+    text = plain(decode(read_bytes(path, limit, name), name, None, expected).text)
+    return text.removesuffix("\n").split("\n") if text else []
+
+
 def spellings(word: str) -> list[str]:
     """The word with its accents as parts of the letters, and as marks of their own."""
     composed, apart = unicodedata.normalize("NFC", word), unicodedata.normalize("NFD", word)

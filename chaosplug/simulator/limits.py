@@ -27,3 +27,7 @@ REQUEST_LIMIT = 1 * MB
 RESIDUALS_LIMIT = 32 * MB  # a request, or a file, that holds residuals
 ASK_LIMIT = 10_000
 WORKER_LIMIT = 1000
+CONTROL_LIMIT = 64 * MB  # a PEST control file, one of its tables, or an instruction file
+PEST_PARAMETER_LIMIT = 20_000  # tied and fixed ones included
+OBSERVATION_LIMIT = 250_000  # of a PEST set-up, with its prior information
+INSTRUCTED_LIMIT = 512 * MB  # an output that is read by instructions

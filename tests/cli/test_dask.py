@@ -1,11 +1,13 @@
 import logging
 import os
+import shutil
 import signal
 import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 from types import SimpleNamespace
 
 import dask
@@ -354,3 +356,13 @@ def test_sampling_on_a_cluster(project, client):
         executor=client,
     )
     assert (draws.nfev, draws.failures) == (14, 0)
+
+
+def test_a_pest_set_up_runs_on_a_cluster(project, client):
+    shutil.copytree(Path(__file__).parents[2] / "examples" / "pest", "pest")
+    Path("p.toml").write_text('pest = "pest/model.pst"\nbudget = 6\n')
+    here = project("check").out
+    project("run", "--scheduler", client.scheduler.address)
+    first = next(row for row in project.history() if row["id"] == "0")
+    assert f"value {first['value']}, to be" in here
+    assert project.status()["failed"] == 0

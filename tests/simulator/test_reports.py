@@ -22,7 +22,9 @@ def read(request, tmp_path, monkeypatch):
     def read(text, keys):
         (tmp_path / "out").write_text(text)
         table = tomllib.loads(f'x = {{ file = "out", {keys} }}')["x"]
-        source = read_source(Section(table, Path("p.toml")), "simulated")
+        source = read_source(
+            Section(table, Path("p.toml")), "simulated", lambda *key: Path(key[-1])
+        )
         first, again = (read_series(tmp_path / "out", source) for _ in range(2))
         assert first.values.tolist() == again.values.tolist()
         return first

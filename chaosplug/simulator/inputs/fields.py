@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from chaosplug._base.errors import InputError, shorten
 from chaosplug.core.space import Choice, Parameter, Space
 from chaosplug.simulator.decoding import UNKNOWN_CODE_PAGE
+from chaosplug.simulator.inputs.slots import Slot
 from chaosplug.simulator.outputs.text.numbers import to_number
 from chaosplug.simulator.parameters.expression import Expression
 from chaosplug.simulator.parameters.relations import DerivedParameters, is_numeric
@@ -26,6 +27,7 @@ class Field(NamedTuple):
     expression: Expression | None = None
     whole: bool = False
     computed: bool = False  # by `expression`, or as a derived parameter
+    slot: Slot | None = None  # in a PEST template, which has no formats
 
     def __str__(self) -> str:
         return "{{" + shorten(self.name) + f":{self.format}" * bool(self.format) + "}}"
@@ -34,12 +36,19 @@ class Field(NamedTuple):
     def names(self) -> tuple[str, ...]:
         return self.expression.names if self.expression else (self.name,)
 
+    @property
+    def shows_parameter(self) -> bool:
+        """Whether it writes the named value itself, and not something worked out from that."""
+        return self.expression is None and (self.slot is None or self.slot.is_direct)
+
     def fill(self, values: Mapping[str, Any]) -> str:
         """Raise if it cannot, which for arithmetic `check_format` has only made unlikely."""
         formula = self.expression
         value = formula.plain_value(values, self.whole) if formula else values[self.name]
         try:
             text = self.write(value)
+        except InputError:
+            raise
         except ValueError:
             raise InputError(f"{self} cannot write {value!r}") from None
         if self.computed and (width := _WIDTH.match(self.format)) and len(text) > int(width[1]):
@@ -47,6 +56,8 @@ class Field(NamedTuple):
         return text
 
     def write(self, value: Any) -> str:
+        if self.slot:
+            return self.slot.write(value)
         if isinstance(value, bool):
             value = "true" if value else "false"
         return format(value, self.format)
@@ -124,7 +135,7 @@ def as_written(params: Mapping[str, Any], fields: Iterable[Field], space: Space)
     """
     seen: dict[str, set[float | None]] = {}
     for field in fields:
-        if field.expression is None and field.name in params:
+        if field.shows_parameter and field.name in params:
             seen.setdefault(field.name, set()).add(to_number(field.write(params[field.name])))
     rounded = {}
     for name, parameter in zip(space.names, space.parameters, strict=True):
@@ -143,7 +154,7 @@ def roundings(
     for field in sorted(fields, key=str):
         parameter = relations.parameters.get(field.name)
         real = field.name not in relations.whole and (parameter is None or is_numeric(parameter))
-        if field.format and field.expression is None and real:
+        if (field.format or field.slot) and field.shows_parameter and real:
             formats.setdefault(field.name, []).append(field)
     return {name: partial(_coarsest, own) for name, own in formats.items()}
 

@@ -71,11 +71,12 @@ class Template:
     def read(
         cls, path: Path, name: str, relations: DerivedParameters, encoding: str | None = None
     ) -> Template:
-        data = decoding.read_bytes(path, TEMPLATE_LIMIT, name)
-        decoded = decoding.decode(data, name, encoding, list(relations.names))
-        if decoded.mark + decoding.encode(decoded.text, decoded.encoding) != data:
-            raise InputError(f"{name} would not be written back the same in {decoded.encoding}")
-        return cls(decoded, name, relations)
+        return cls(read_exactly(path, name, relations, encoding), name, relations)
+
+    @classmethod
+    def literal(cls, text: str, relations: DerivedParameters) -> Template:
+        """Return one that has no fields, whatever braces the text holds."""
+        return cls(decoding.Decoded(text.replace("{{", '{{"{{"}}'), "utf-8"), "", relations)
 
     @property
     def fields(self) -> list[Field]:
@@ -123,6 +124,17 @@ class Template:
             return None
         self.texts += check_format(field, relations, self._encoding)
         return field
+
+
+def read_exactly(
+    path: Path, name: str, relations: DerivedParameters, encoding: str | None = None
+) -> decoding.Decoded:
+    """Return a template's text, provided that it can be written back byte for byte."""
+    data = decoding.read_bytes(path, TEMPLATE_LIMIT, name)
+    decoded = decoding.decode(data, name, encoding, list(relations.names))
+    if decoded.mark + decoding.encode(decoded.text, decoded.encoding) != data:
+        raise InputError(f"{name} would not be written back the same in {decoded.encoding}")
+    return decoded
 
 
 def _place(name: str, text: str, position: int) -> str:

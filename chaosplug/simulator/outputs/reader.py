@@ -21,6 +21,7 @@ from chaosplug.simulator.series.ordering import in_order
 from chaosplug.simulator.series.series import Series, stacked, summed
 
 _MODULES = {"text": "text.columns", "netcdf": "netcdf", "json": "json_file", "workbook": "workbook"}
+_MODULES["instructions"] = "instructions.columns"
 
 
 class Format(Protocol):

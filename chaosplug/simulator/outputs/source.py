@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
+from chaosplug.simulator.outputs.instructions.parsing import Instructions
 from chaosplug.simulator.series.timeline import Step
 
 Column = str | int
@@ -46,6 +47,7 @@ class Source:
         column, terms, keys: One column; or else columns to add up; or else, in a wide table, the
             headings that are its keys. With none, all its columns of numbers.
         format: "text", "netcdf", "json" or "workbook". `sheet` and `path` lead to a table in those.
+            Or "instructions": those make one row, with a column for each name that they read.
         date, key: One column each, or their parts.
         occurrence: Which table, if several follow `after`: "first", "last" or "all".
         first: The time of the first row, if there is no `date`.
@@ -82,6 +84,7 @@ class Source:
     path: tuple[str, ...] | str | None = None
     role: str = "simulated"
     align: str | None = None
+    instructions: Instructions | None = None
 
     @property
     def values(self) -> tuple[Column, ...]:

@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shlex
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -42,8 +43,12 @@ def read_commands(
     made: set[str],
     stdin: str | None,
     elsewhere: bool,
+    shell_lines: Sequence[str] = (),
 ) -> Commands:
-    """Check the keys. `made` holds the files that templates become."""
+    """Check the keys. `made` holds the files that templates become.
+
+    `shell_lines` take the place of `command`. They have no fields, so no value reaches a shell.
+    """
 
     def template(key: str, text: str) -> Template:
         return Template(Decoded(text, "utf-8"), f"{table.file}: simulator.{key}", relations)
@@ -53,8 +58,12 @@ def read_commands(
         raise table.error("timeout", "it must be above 0 seconds; leave it out for no limit")
     variables = _read_environment(table)
     programs = _Programs(table, places, made, variables, elsewhere)
-    commands, chancy = [], set()
-    for place, words in enumerate(_read_words(table)):
+    commands = [
+        [Template.literal(word, relations) for word in (platforms.SHELL, line)]
+        for line in shell_lines
+    ]
+    chancy = set()
+    for place, words in enumerate(() if shell_lines else _read_words(table)):
         program = None if "{{" in words[0] else programs.find(words[0], first=place == 0)
         if program is None:
             chancy.add(place)

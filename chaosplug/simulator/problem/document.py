@@ -98,7 +98,7 @@ class Section:
                 continue
             if _SYNONYMS.get(key) in keys:
                 hint = f"did you mean {_SYNONYMS[key]!r}?"
-            elif key in (*TOP_KEYS, "target", "patience", "max_time"):
+            elif key in (*TOP_KEYS, "target", "patience", "max_time", "pest"):
                 hint = "move it to the top of the file, above the first [table]"
             elif key in _HOMES:
                 hint = f"it belongs in {_HOMES[key]}"
@@ -203,6 +203,8 @@ def read_document(path: Path) -> Section:
         raise InputError(f"{path} is a folder; name the problem file, such as {example}")
     if is_a_store(path):
         raise InputError(f"{path} is a store; this command needs the problem file")
+    if path.suffix.lower() == ".pst":
+        raise InputError(f"{path} is no problem file; write one with: chaosplug init --pest {path}")
     decoded = _decoded(path)
     text = decoding.plain(decoded.text)
     try:

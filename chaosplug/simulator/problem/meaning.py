@@ -63,6 +63,7 @@ def _of_column(source: Source) -> dict[str, Any]:
         "path": source.path,
         "sheet": source.sheet,
         "part": source.layout.part,
+        "instructions": source.instructions and source.instructions.checksum,
     }
     return {"column": source.column} | {key: value for key, value in optional.items() if value}
 

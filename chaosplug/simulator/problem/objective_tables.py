@@ -9,11 +9,12 @@ from chaosplug.simulator.outputs.number import STANDARD_OUTPUT, Number
 from chaosplug.simulator.outputs.source import Source
 from chaosplug.simulator.problem.directions import objective_sections
 from chaosplug.simulator.problem.document import Section
-from chaosplug.simulator.problem.series_tables import SERIES_KEYS, Locate, read_comparison
+from chaosplug.simulator.problem.series_tables import SERIES_KEYS, read_comparison
 from chaosplug.simulator.problem.source_tables import (
     COLUMN_KEYS,
     SOURCE_KEYS,
     TABLE_KEYS,
+    Locate,
     read_column,
     read_decimal,
     read_source,
@@ -39,7 +40,7 @@ def read_objectives(
             stated = "direction" in table or "direction" in document
             objective = replace(objective, sign=sign, is_directed=stated)
         objectives.append(objective)
-    return Objectives(objectives, _read_constraints(document, place_output))
+    return Objectives(objectives, _read_constraints(document, find_input, place_output))
 
 
 def _read_objective(
@@ -47,7 +48,7 @@ def _read_objective(
 ) -> Objective:
     table.allow(*_NUMBER_KEYS, *SERIES_KEYS, "series", *own)
     if not any(key in table for key in (*SERIES_KEYS, "series")):
-        return _read_number(table, place_output)
+        return _read_number(table, find_input, place_output)
     if "series" not in table:
         table.need("metric", str, '"nse"')
     for key in table.values.keys() & _NUMBER_KEYS:
@@ -56,7 +57,9 @@ def _read_objective(
     return read_comparison(table, find_input, place_output)
 
 
-def _read_constraints(document: Section, place_output: Locate) -> list[Constraint]:
+def _read_constraints(
+    document: Section, find_input: Locate, place_output: Locate
+) -> list[Constraint]:
     constraints = []
     if isinstance(document.values.get("constraints"), dict):
         raise document.error("constraints", "write [[constraints]], with two brackets, above each")
@@ -65,7 +68,7 @@ def _read_constraints(document: Section, place_output: Locate) -> list[Constrain
         if "expr" in table:  # on the parameters, and read with them
             continue
         table.allow(*_NUMBER_KEYS, "at_most", "at_least")
-        reader = _read_number(table, place_output)
+        reader = _read_number(table, find_input, place_output)
         if "at_least" not in table:
             table.need("at_most", float, "0")
         for key, sign in (("at_least", -1.0), ("at_most", 1.0)):
@@ -74,7 +77,9 @@ def _read_constraints(document: Section, place_output: Locate) -> list[Constrain
     return constraints
 
 
-def read_forecasts(document: Section, taken: list[str], place_output: Locate) -> list[Forecast]:
+def read_forecasts(
+    document: Section, taken: list[str], find_input: Locate, place_output: Locate
+) -> list[Forecast]:
     """Check [[forecasts]]: each is a number or a `simulated` series, with a name not `taken`."""
     forecasts: list[Forecast] = []
     if isinstance(document.values.get("forecasts"), dict):
@@ -86,14 +91,14 @@ def read_forecasts(document: Section, taken: list[str], place_output: Locate) ->
             raise table.error("name", f"another series or forecast is called {name!r}")
         if made := table.table("simulated"):
             made.allow(*SOURCE_KEYS)
-            forecasts.append(Forecast(name, source := read_source(made, "simulated")))
+            forecasts.append(Forecast(name, source := read_source(made, "simulated", find_input)))
             place_output(made, "file", source.file)
         else:
-            forecasts.append(Forecast(name, _read_number(table, place_output)))
+            forecasts.append(Forecast(name, _read_number(table, find_input, place_output)))
     return forecasts
 
 
-def _read_number(table: Section, place_output: Locate) -> Number:
+def _read_number(table: Section, find_input: Locate, place_output: Locate) -> Number:
     file, text = table.get("file", str), table.get("pattern", str)
     if file is not None:
         file = table.path("file", file)
@@ -111,12 +116,14 @@ def _read_number(table: Section, place_output: Locate) -> Number:
     if "occurrence" in table and not (pattern or keys):
         raise table.error("occurrence", "it needs a pattern or a column; add one or remove it")
     occurrence = table.word("occurrence", ("first", "last"))
-    column = _read_cell(table, file, occurrence) if keys else None
+    column = _read_cell(table, file, occurrence, find_input) if keys else None
     return Number(file, pattern, occurrence, read_decimal(table), table.encoding(), column)
 
 
-def _read_cell(table: Section, file: str | None, occurrence: str | None) -> Source:
-    source = read_column(table, file or STANDARD_OUTPUT)
+def _read_cell(
+    table: Section, file: str | None, occurrence: str | None, find_input: Locate
+) -> Source:
+    source = read_column(table, file or STANDARD_OUTPUT, find_input)
     if file is None and source.format in ("netcdf", "workbook"):
         raise table.error("file", "it is missing; add the file that the model writes")
     if source.is_wide and source.format != "json":

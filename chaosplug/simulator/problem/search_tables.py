@@ -23,6 +23,7 @@ from chaosplug.store.stored_run import StoredRun
 
 if TYPE_CHECKING:
     from chaosplug.simulator.parameters.relations import DerivedParameters
+    from chaosplug.simulator.pest.control import ControlFile
 
 _T = TypeVar("_T")
 
@@ -35,6 +36,7 @@ _TABLES = (
     "objectives",
     "constraints",
     "forecasts",
+    "pest",
 )
 
 
@@ -55,6 +57,7 @@ class Problem(NamedTuple):
     relations: (
         DerivedParameters | None
     )  # if the file has a derived parameter or a constraint with `expr`
+    pest: ControlFile | None = None
 
     def stopping(self) -> Stopping:
         """The rules that end the run. Its clock starts now."""
@@ -70,14 +73,18 @@ class Problem(NamedTuple):
         if renamed:
             with run.store.transaction(write=True):
                 run.store.put("names", self.objective_names)
-        if self.relations is not None:
-            from chaosplug.simulator.parameters.stored import impose
+        try:
+            if self.relations is not None:
+                from chaosplug.simulator.parameters.stored import impose
 
-            try:
                 impose(self.relations, run, str(self.document.file))
-            except BaseException:
-                run.store.close()
-                raise
+            if self.pest is not None:
+                from chaosplug.simulator.problem.pest_key import keep_meanings
+
+                keep_meanings(self.pest, run.store)
+        except BaseException:
+            run.store.close()
+            raise
         return run
 
     def check_start(self) -> None:
@@ -128,7 +135,13 @@ def load_problem(path: Path) -> Problem:
     if (document.count("format", 1) or 1) > FORMAT_VERSION:
         raise document.error("format", f"this release reads {FORMAT_VERSION}; upgrade chaosplug")
     document.allow(*TOP_KEYS, *RULES, *_TABLES)
-    space, start, derived = read_parameters(document)
+    if "pest" in document:
+        from chaosplug.simulator.problem.pest_key import read_pest, searched
+
+        pest, derived = read_pest(document), dict[str, Section]()
+        space, start = searched(pest)
+    else:
+        pest, (space, start, derived) = None, read_parameters(document)
     options = document.get("options", dict) or {}
     for key in options.keys() & {*TOP_KEYS, "x0", "space", "path", "self"}:
         fix = "give parameters a start" if key == "x0" else "move it to the top of the file"
@@ -147,6 +160,7 @@ def load_problem(path: Path) -> Problem:
         options,
         _read_rules(document, direction),
         _read_relations(document, space, derived),
+        pest,
     )
 
 

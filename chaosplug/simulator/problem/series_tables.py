@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +13,12 @@ from chaosplug._base.errors import InputError, suggest
 from chaosplug.simulator.outputs.source import Source
 from chaosplug.simulator.problem.directions import series_sections
 from chaosplug.simulator.problem.document import Section
-from chaosplug.simulator.problem.source_tables import SOURCE_KEYS, read_column_name, read_source
+from chaosplug.simulator.problem.source_tables import (
+    SOURCE_KEYS,
+    Locate,
+    read_column_name,
+    read_source,
+)
 from chaosplug.simulator.problem.time_keys import read_moment
 from chaosplug.simulator.scoring.comparison import Comparison
 from chaosplug.simulator.scoring.metrics import METRICS
@@ -30,9 +34,6 @@ SERIES_KEYS = (
 )
 _OBSERVED_KEYS = ("output", "sigma", "qualifier", "replicates")
 _SOURCE = '{ file = "flow.csv", column = "Q", date = "Date" }'
-
-Locate = Callable[[Section, str, str], Path]
-"""Checks the path under a key, and says where it leads."""
 
 
 def read_comparison(objective: Section, find_input: Locate, place_output: Locate) -> Comparison:
@@ -66,7 +67,7 @@ def _read_pairing(table: Section, find_input: Locate, place_output: Locate) -> P
     seen, made = (table.inner(k, table.need(k, dict, _SOURCE)) for k in ("observed", "simulated"))
     seen.allow(*SOURCE_KEYS, *_OBSERVED_KEYS)
     made.allow(*SOURCE_KEYS)
-    source, simulated = _read_sources(seen, made)
+    source, simulated = _read_sources(seen, made, find_input)
     simulated = replace(simulated, align=table.word("align", ALIGNMENTS))
     place_output(made, "file", simulated.file)
     transform = table.word("transform", (*TRANSFORMS, "none"))
@@ -89,9 +90,10 @@ def _read_pairing(table: Section, find_input: Locate, place_output: Locate) -> P
     return pairing
 
 
-def _read_sources(seen: Section, made: Section) -> tuple[Source, Source]:
+def _read_sources(seen: Section, made: Section, find_input: Locate) -> tuple[Source, Source]:
     """With no column, a table is wide if the other side has keys; a JSON list is one column."""
-    source, simulated = read_source(seen, "observed"), read_source(made, "simulated")
+    source = read_source(seen, "observed", find_input)
+    simulated = read_source(made, "simulated", find_input)
     named = [s for s in (source, simulated) if s.is_keyed and not (s.is_wide and not s.keys)]
     both_wide = all(s.is_wide and s.format != "json" and s.is_dated for s in (source, simulated))
     sources = []

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Any
 
+from chaosplug.simulator.outputs.instructions.parsing import Instructions
 from chaosplug.simulator.outputs.source import Column, Filter, Layout, Source
 from chaosplug.simulator.problem.document import Section, show
 from chaosplug.simulator.problem.time_keys import TIME_KEYS, with_times
@@ -24,11 +26,20 @@ TABLE_KEYS = (
     "delimiter",
     "widths",
     "part",
+    "instructions",
 )
 COLUMN_KEYS = ("file", *TABLE_KEYS, "occurrence", "decimal", "encoding")
 SOURCE_KEYS = (*COLUMN_KEYS, *TIME_KEYS, "key", "keys", "missing", "factor", "add")
 
-_BY_KEY = {"variable": "netcdf", "path": "json", "sheet": "workbook"}
+Locate = Callable[[Section, str, str], Path]
+"""Checks the path under a key, and says where it leads."""
+
+_BY_KEY = {
+    "instructions": "instructions",
+    "variable": "netcdf",
+    "path": "json",
+    "sheet": "workbook",
+}
 _BY_SUFFIX = {
     **dict.fromkeys((".nc", ".nc4", ".cdf"), "netcdf"),
     **dict.fromkeys((".json", ".jsonl"), "json"),
@@ -48,11 +59,15 @@ _NOT_FOR = {
         "encoding",
     ),
     "json": (*_ONLY_FOR_TEXT, "after", "sheet"),
+    "instructions": (
+        *(*_ONLY_FOR_TEXT, "after", "where", "path", "sheet", "variable", "decimal", "encoding"),
+        *(*TIME_KEYS, "key", "qualifier"),
+    ),
     "workbook": (*_ONLY_FOR_TEXT, "encoding"),
 }
 
 
-def read_column(table: Section, file: str) -> Source:
+def read_column(table: Section, file: str, find_input: Locate) -> Source:
     """Read `COLUMN_KEYS`, but for `occurrence`, whose meaning is the caller's."""
     stated = (format for key, format in _BY_KEY.items() if key in table)
     format = next(stated, _BY_SUFFIX.get(PurePath(file).suffix.lower(), "text"))
@@ -79,12 +94,22 @@ def read_column(table: Section, file: str) -> Source:
         path=tuple(map(str, path))
         if isinstance(path := table.values.get("path"), list)
         else table.get("path", str),
+        instructions=_instructions(table, find_input),
     )
 
 
-def read_source(table: Section, role: str) -> Source:
+def _instructions(table: Section, find_input: Locate) -> Instructions | None:
+    if (name := table.get("instructions", str)) is None:
+        return None
+    name = table.path("instructions", name)
+    return Instructions.read(find_input(table, "instructions", name), name)
+
+
+def read_source(table: Section, role: str, find_input: Locate) -> Source:
     """Read an `observed` or a `simulated` table."""
-    source = read_column(table, table.path("file", table.need("file", str, '"flow.csv"')))
+    source = read_column(
+        table, table.path("file", table.need("file", str, '"flow.csv"')), find_input
+    )
     if "occurrence" in table and not source.after:
         raise table.error("occurrence", "it needs `after`; add that or remove this key")
     if source.is_wide and ("key" in table or "{key}" in "".join(source.after)):

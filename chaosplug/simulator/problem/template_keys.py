@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from chaosplug._base.errors import listed
-from chaosplug.simulator.inputs.template import Template
+from chaosplug.simulator.inputs.pest_template import PestTemplate, is_pest_template, share_digits
+from chaosplug.simulator.inputs.template import Template, read_exactly
 from chaosplug.simulator.limits import FILE_LIMIT, TEMPLATE_LIMIT
 from chaosplug.simulator.parameters.relations import DerivedParameters
 from chaosplug.simulator.problem.command_keys import has_several
@@ -40,7 +41,9 @@ def read_templates(
                 raise section.error(key, f"two templates would write {name!r}; remove one")
             if source not in read:
                 path = places.find_input(section, key, source)
-                read[source] = Template.read(path, source, relations, encoding)
+                decoded = read_exactly(path, source, relations, encoding)
+                kind = PestTemplate if is_pest_template(decoded.text) else Template
+                read[source] = kind(decoded, source, relations)
             templates[name] = read[source]
         plain = [source for source, template in read.items() if not template.fields]
         if len(plain) == len(read):
@@ -51,6 +54,7 @@ def read_templates(
             )
         if plain:
             notes.append(f"{key} also matches {listed(plain, 5)}, in which there is no field")
+    share_digits(templates.values())
     return templates
 
 

@@ -30,8 +30,12 @@ def start(
     command: Sequence[str], folder: Path, environment: Mapping[str, str], stdin: IO[bytes] | None
 ) -> subprocess.Popen[bytes]:
     """Start a command in `folder`, with pipes for its output."""
+    if command[0] == platforms.SHELL:
+        line = platforms.through_shell(command[1])
+    else:
+        line = platforms.command_line(locate(command[0], folder, environment), command[1:])
     return _spawn(
-        platforms.command_line(locate(command[0], folder, environment), command[1:]),
+        line,
         cwd=folder,
         env=environment,
         stdin=stdin or subprocess.DEVNULL,  # a model that prompts must not wait for ever

@@ -17,8 +17,8 @@ from typing import IO, NamedTuple
 
 import psutil
 
-from chaosplug._base.errors import RunError
-from chaosplug._base.platforms import environment_with, may_pass
+from chaosplug._base.errors import RunError, shorten
+from chaosplug._base.platforms import SHELL, environment_with, may_pass
 from chaosplug.simulator.limits import LOG_LIMIT
 from chaosplug.simulator.running import launcher, reaper
 from chaosplug.simulator.running.failure_signs import Watch
@@ -63,7 +63,7 @@ class Ended(NamedTuple):
 
 
 def run_commands(job: Job, folder: Path, cancelled: Callable[[], bool]) -> Ended:
-    """Run each command without a shell until one fails, logging their output in the folder."""
+    """Run each command until one fails, logging their output in the folder."""
     logs = _Log(folder / STDOUT_LOG, job.fail_on), _Log(folder / STDERR_LOG, job.fail_on)
     deadline = time.monotonic() + (job.timeout or float("inf"))
     failure = None
@@ -77,7 +77,8 @@ def run_commands(job: Job, folder: Path, cancelled: Callable[[], bool]) -> Ended
             for found in filter(None, (log.sign_of_failure() for log in logs)):
                 failure = failure or f"`fail_on` matches {found!r}"
             if failure and len(job.commands) > 1:
-                failure = f"command {place + 1} ({os.path.basename(command[0])}): {failure}"
+                name = shorten(command[1]) if command[0] == SHELL else os.path.basename(command[0])
+                failure = f"command {place + 1} ({name}): {failure}"
             if failure:
                 break
     finally:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from chaosplug._base.errors import InputError
 from chaosplug.simulator.scoring.metrics import Fit, weighted_mean
 from chaosplug.simulator.scoring.pairing import Pairing
 from chaosplug.simulator.series.pairs import Pairs
+from chaosplug.simulator.series.series import Series
 
 
 class Score(NamedTuple):
@@ -45,6 +47,10 @@ class Comparison:
             if pairing.transform == "log" and pairing.metric in ("kge", "kge2012", "pbias")
         ]
         return list(dict.fromkeys(notes))
+
+    def read(self, folder: Path) -> Iterator[tuple[Pairing, Series, Series]]:
+        """Yield each series with its observed and its simulated values."""
+        return ((pairing, *pairing.read(folder)) for pairing in self.series)
 
     def score(self, pairs: Sequence[Pairs], notes: list[str]) -> Score:
         """A series that has no observations in one of the periods counts only in the other."""

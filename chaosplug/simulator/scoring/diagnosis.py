@@ -15,6 +15,7 @@ from chaosplug.simulator.outputs.text.columns import quote
 from chaosplug.simulator.scoring.comparison import Comparison
 from chaosplug.simulator.scoring.metrics import pbias
 from chaosplug.simulator.scoring.pairing import Pairing
+from chaosplug.simulator.scoring.phi import Phi
 from chaosplug.simulator.series.pairs import Pairs
 from chaosplug.simulator.series.series import Series
 from chaosplug.simulator.series.stamps import fits_far_better
@@ -38,13 +39,13 @@ def explain(
     comparison: Comparison, folder: Path, notes: list[str]
 ) -> Iterator[tuple[str, list[str]]]:
     """Yield each series' name and what there is to say of it."""
-    for pairing in comparison.series:
-        observed, simulated = pairing.read(folder)
+    for pairing, observed, simulated in comparison.read(folder):
         pairs = pairing.pair(observed, simulated, [])
         lines = [_read(observed), _read(simulated), _matched(pairing, pairs)]
         lines += _examples(pairing, pairs, simulated, folder)
         lines += _scores(pairing, pairs, len(comparison.series) > 1)
-        notes += (f"{pairing.name}: {doubt}" for doubt in _better_fits(pairing, pairs, simulated))
+        if not isinstance(comparison, Phi):  # a control file has none of the keys that would help
+            notes += (f"{pairing.name}: {text}" for text in _better_fits(pairing, pairs, simulated))
         yield pairing.name, lines
 
 

@@ -64,8 +64,8 @@ class Objectives(NamedTuple):
 
     def read(self, folder: Path, stdout: bytes, notes: list[str]) -> Reading:
         pairs, stretches = [], []
-        for pairing in self.pairings:
-            observed, simulated = pairing.read(folder)
+        comparisons = (own for own in self.each if isinstance(own, Comparison))
+        for pairing, observed, simulated in (s for own in comparisons for s in own.read(folder)):
             pairs.append(pairing.pair(observed, simulated, notes))
             if self.forecasts is not None:
                 stretches.append(unobserved(pairing, pairs[-1], simulated, folder, notes))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -32,11 +32,13 @@ class Forecast(NamedTuple):
     """An output that has no observations."""
 
     name: str
-    source: Number | Source
+    source: Number | Source | Callable[[Path], list[Stretch]]
 
     def read(self, folder: Path, stdout: bytes, notes: list[str]) -> list[Stretch]:
         if isinstance(self.source, Number):
             return [Stretch("", None, np.array([self.source.read(folder, stdout, notes)]))]
+        if callable(self.source):
+            return _bounded(self.name, self.source(folder), notes)
         series = read_series(folder / self.source.file, self.source)
         return _bounded(self.name, [_stretch(series, rows) for rows in series.by_key()], notes)
 

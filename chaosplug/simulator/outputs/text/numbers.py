@@ -53,6 +53,15 @@ def to_number(text: str, decimal: str = ".") -> float | None:
     return value if math.isfinite(value) else None
 
 
+def fortran_number(text: str) -> float | None:
+    """As `to_number`, for formats in which a comma or a blank is never part of a number."""
+    try:
+        value = float(text)
+    except ValueError:
+        return to_number(text) if _NUMBER.fullmatch(text.strip().translate(_SIGNS)) else None
+    return value if math.isfinite(value) and "_" not in text else None
+
+
 def is_number(text: str) -> bool:
     """Whether the text is a number with either decimal mark."""
     return to_number(text) is not None or to_number(text, ",") is not None

@@ -1,0 +1,1 @@
+"""PEST instruction files: the exact way to each number in a text."""

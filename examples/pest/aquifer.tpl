@@ -1,0 +1,5 @@
+ptf ~
+transmissivity, east  ~ t_east     ~
+transmissivity, north ~ t_north    ~
+storativity           ~ storage    ~
+inflow                ~ pumping    ~
