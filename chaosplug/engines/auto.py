@@ -18,6 +18,7 @@ from chaosplug.strategies.local.surrogate_steps import SurrogateSteps
 from chaosplug.strategies.opening_round import OpeningRound
 from chaosplug.strategies.pareto.search import front_strategies
 from chaosplug.strategies.screening.gp_screening import OpeningScreening
+from chaosplug.strategies.trust_region.anchored import AnchoredDescent
 from chaosplug.strategies.trust_region.multistart import TrustRegionMultistart
 
 
@@ -52,6 +53,7 @@ class AutoDDS(StrategyEngine):
             return
         cma = SurrogateCMA(shared)
         self._strategies = [
+            AnchoredDescent(shared, self._starts[-1][0] if self._starts else None),
             OpeningRound(shared),
             InitialDesign(shared, size=1, centre=True),
             TrustRegionMultistart(shared),

@@ -40,6 +40,7 @@ def runs():
             yield cls(MIXED, 40, seed=0, direction=["minimize"] * 2), two_values
     for dim, budget, told in ((3, 100, one_value), (16, 480, one_value), (3, 60, all_outputs)):
         yield cp.AutoDDS([(-5, 5)] * dim, budget, seed=0), told
+    yield cp.AutoDDS([(-5, 5)] * 20, 15, seed=0), lambda x: {**all_outputs(x), "constraints": []}
     for told in (one_value, all_outputs, two_values):
         direction = ["minimize"] * 2 if told is two_values else "minimize"
         yield cp.AutoDDS([(-5, 5)] * 3, 60, seed=0, direction=direction, workers=6), told

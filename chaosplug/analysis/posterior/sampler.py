@@ -130,7 +130,7 @@ class Sampler:
             raise InputError(
                 f"a posterior needs more residuals than parameters, to tell the errors' size, and"
                 f" here are {count} for {self.coordinates.dim}; give one for each observation,"
-                " or fix some parameters"
+                " or fix or tie some parameters. The prior is flat, so it cannot stand in for data"
             )
         return count
 

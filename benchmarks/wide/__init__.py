@@ -1,0 +1,1 @@
+"""Fits with more parameters than runs."""
