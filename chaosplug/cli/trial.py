@@ -48,8 +48,9 @@ def check(options: Namespace) -> int:
         _show(f"and {len(others):,} more files", [listed(others, 5)])
     _show("command", _command_lines(model, values))
     _note(model.notes)
-    folder, stop = KeptRuns(problem.store).trial_folder(), threading.Event()
-    with machines_for(model, options.scheduler, 1.0, options.workers) as machines:
+    kept = KeptRuns(problem.store)
+    folder, stop = kept.trial_folder(), threading.Event()
+    with machines_for(model, options.scheduler, 1.0, options.workers, kept) as machines:
         workers = options.workers or machines.threads()
         began = time.monotonic()
         with stopping_on_signals(stop) as heard, suppress(Cancelled):

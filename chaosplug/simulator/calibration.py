@@ -21,6 +21,7 @@ from chaosplug.simulator.problem.simulator_table import load_model
 from chaosplug.simulator.running.kept_runs import KeptRuns, mark_finished
 from chaosplug.simulator.running.model import Model, ModelRun
 from chaosplug.simulator.running.process import Cancelled
+from chaosplug.simulator.running.spare_copies import SpareCopies
 from chaosplug.simulator.same_objective import check_same_objective
 from chaosplug.simulator.supervisor import Caretaker, Supervisor, worth_keeping
 from chaosplug.store.driver_lock import sole_driver
@@ -43,8 +44,8 @@ class Machines(Protocol):
 
 
 class _ThisMachine:
-    def __init__(self, model: Model, workers: int) -> None:
-        self._model = model
+    def __init__(self, model: Model, workers: int, spares: SpareCopies) -> None:
+        self._model, self._spares = model, spares
         self._limits = thread_limits(workers, model.commands.environment)
 
     def capacity(self) -> int:
@@ -56,19 +57,21 @@ class _ThisMachine:
     def evaluate(
         self, candidate: Candidate, folder: Path, best: Evaluation | None, stop: threading.Event
     ) -> ModelRun:
+        self._spares.lay_out(self._model.entries, Path(self._model.directory), folder)
         return self._model.evaluate(
             *(candidate.id, candidate.params, folder, stop.is_set),
+            packed=(),
             on_finish=mark_finished,
             variables=self._limits,
         )
 
 
 def machines_for(
-    model: Model, scheduler: str | None, sign: float, workers: int | None
+    model: Model, scheduler: str | None, sign: float, workers: int | None, kept: KeptRuns
 ) -> AbstractContextManager[Machines]:
     """Return this machine, or the Dask cluster at an address."""
     if scheduler is None:
-        return nullcontext(_ThisMachine(model, workers or 1))
+        return nullcontext(_ThisMachine(model, workers or 1, kept.spares))
     from chaosplug.simulator.running.cluster import Cluster
 
     return Cluster(scheduler, model, sign)
@@ -107,7 +110,7 @@ def calibrate(
                 stacklevel=1,
             )
         address = scheduler if run.remaining() > 0 else None
-        machines = stack.enter_context(machines_for(model, address, run.signs[0], workers))
+        machines = stack.enter_context(machines_for(model, address, run.signs[0], workers, kept))
         watcher = Supervisor(run, model, kept, stop, report)
         threads = stack.enter_context(ThreadPoolExecutor(WORKER_LIMIT))
         loop = Loop(run, Models(machines, workers, threads, watcher), stopping, watcher)

@@ -63,7 +63,9 @@ def sample_posterior(
             kept = searched.for_samples()
             kept.prepare([], [candidate.id for candidate in run.interrupted()])
             stack.callback(kept.close)
-            machines = stack.enter_context(machines_for(model, scheduler, search.sign, workers))
+            machines = stack.enter_context(
+                machines_for(model, scheduler, search.sign, workers, kept)
+            )
             watcher = _Keeper(run, model, kept, stop, report)
             watcher.best = search_run.best()
             threads = stack.enter_context(ThreadPoolExecutor(WORKER_LIMIT))

@@ -71,7 +71,7 @@ class Caretaker(Watcher):
                 self.kept.keep_failure(candidate.id, folder, self.model.entries, outcome.error)
             if candidate.id in winners and folder.is_dir():
                 self.kept.keep(candidate.id, folder, winners)
-            self.kept.release(folder)
+            self.kept.retire(folder)
 
     def conclude(self) -> None:
         if self._first_failures and not self._proven and (self.objection() or not self.halted()):

@@ -251,3 +251,25 @@ def test_the_engine_and_the_models_know_how_many_workers_there_are(project, monk
         project("run", "--workers", workers, "--keep-values")
     assert project.lines("threads") == ["unset unset", "3 3", "1 1", "2 5", "5 unset"]
     assert planned == {1, 2, 3, 6}
+
+
+def test_each_run_gets_the_directory_as_it_is_although_untouched_copies_are_reused(project):
+    script = """
+sleep 0.02
+echo $(cat sub/kept edited restamped gone late) $(ls) $(stat -c %a mode) >> ~/seen
+stat -c %w sub/kept >> ~/births
+[ $CHAOSPLUG_ID = 3 ] && echo M > ~/model/late
+echo x >> edited; rm gone; chmod 600 mode; touch extra
+echo x > restamped; touch -r ~/model/restamped restamped
+echo $CHAOSPLUG_ID"""
+    project.write("budget = 6", script)
+    (project.folder / "model" / "sub").mkdir()
+    for name in ("sub/kept", "edited", "restamped", "gone", "late", "mode"):
+        (project.folder / "model" / name).write_text(f"{name[0]}\n")
+    (project.folder / "model" / "mode").chmod(0o644)
+    project("run")
+    seen = project.lines("seen")
+    assert [line[:9] for line in seen] == ["s e r g l"] * 4 + ["s e r g M"] * 2
+    assert all(line.endswith("644") and "extra" not in line for line in seen)
+    assert len(set(project.lines("births"))) <= 3  # the best run's, the last one's and the next's
+    assert not (project.folder / "p.runs" / "work").exists()

@@ -13,6 +13,7 @@ from pathlib import Path
 from chaosplug._base.errors import RunError
 from chaosplug.simulator.limits import FAILURE_LIMIT, FAILURES_KEPT, FRONT_KEPT
 from chaosplug.simulator.running.model_files import RUNS_MARKER, Entry, lay_out, remove, written
+from chaosplug.simulator.running.spare_copies import SpareCopies
 
 PARAMS_FILE = "chaosplug.params.json"
 
@@ -40,6 +41,7 @@ class KeptRuns:
         self.root = store.resolve().with_suffix(".runs")
         self.best, self.failed, self._work = (self.root / n for n in ("best", "failed", "work"))
         self.front = self.root / "front"
+        self.spares = SpareCopies()
         self._unread: dict[int, Path] = {}
         self._waiting: Path | None = None  # where the best run is if `best` was in use
 
@@ -89,6 +91,11 @@ class KeptRuns:
         """Delete a run's folder, unless it has been kept."""
         unmark(folder)
         remove(folder)
+
+    def retire(self, folder: Path) -> None:
+        """Release the folder of a run whose result is saved, but let the next use its copies."""
+        self.spares.take_back(folder)
+        self.release(folder)
 
     def trial_folder(self) -> Path:
         """An empty folder for `check`, in place of the last."""
@@ -174,8 +181,10 @@ class KeptRuns:
                 self.best.rename(former)
         except OSError:
             return False
+        self.spares.moved(self.best, former)
         _move(folder, self.best)
-        remove(former)
+        self.spares.moved(folder, self.best)
+        self.retire(former)
         return True
 
 

@@ -105,7 +105,7 @@ class Model:
         rounded = self._rounded(params)
         lay_out(self.entries if packed is None else packed, Path(self.directory), folder)
         try:
-            values = self.values(params)
+            values = self.relations.complete(params | rounded)
             started, job = self._write_inputs(folder, id, values), self.commands.job(id, values)
         except InputError as error:
             return ModelRun(Outcome(error=str(error)), rounded)
