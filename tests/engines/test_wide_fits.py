@@ -49,6 +49,19 @@ def test_a_wide_fit_continues_exactly_from_its_json_and_past_its_budget():
     assert np.abs(points[:, 10:]).mean() < 0.2
 
 
+def test_candidates_that_are_out_come_back_to_a_restored_engine():
+    engine = wide(workers=4)
+    drive(engine, ten_matter, 32, 4)
+    for _ in range(4):
+        out = engine.ask_batch(4)
+        copy = cp.from_json(engine.to_json())
+        for own in (engine, copy):
+            for candidate in out:
+                residuals = ten_matter(candidate.x)
+                own.tell(candidate.id, residuals @ residuals, residuals=residuals)
+        assert (drive(engine, ten_matter, 4, 4) == drive(copy, ten_matter, 4, 4)).all()
+
+
 def test_a_wide_fit_gets_away_from_a_start_that_fails_and_survives_flat_outputs():
     def fragile(x):
         return np.round(ten_matter(x), 1) + (np.nan if np.linalg.norm(x) < 1 else 0)
