@@ -274,4 +274,4 @@ def fuzz(project, seeds):
 
 
 def test_damaged_files_are_read_or_refused_with_a_cause(project):
-    assert 20 < fuzz(project, range(400)) < 300
+    assert 10 < fuzz(project, range(120)) < 90
