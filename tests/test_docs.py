@@ -86,7 +86,7 @@ HEADLINES = [
     + [(["scipy `least_squares`", workers, "batches"], "12") for workers in ("8", "32")],
     [([solver], "mean") for solver in ("AutoDDS", "COBYQA", "COBYLA", "SLSQP")],
     [([rival], "From the centre") for rival in ("SPOTPY DDS", "pySOT DYCORS")],
-    [(["AutoDDSSampler", rival], "all") for rival in ("TPESampler", "GPSampler")],
+    *[[(["AutoDDSSampler", rival], "all") for rival in ("TPESampler", "GPSampler")]] * 2,
     [(["8 catchment calibrations, 2 or 3 metrics"], rival) for rival in ("NSGA-II", "TPE")],
     [(["mean"], sampler) for sampler in ("chaosplug", "smoother, 10 rounds", "emcee, 10x")],
 ]

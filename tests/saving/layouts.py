@@ -45,6 +45,7 @@ def runs():
     points = warm.box.sample(warm.rng, 8)
     learn_from_related(warm, [(points, points.sum(axis=1))])
     yield warm, one_value
+    yield cp.AutoDDS([(-5, 5)] * 20, 15, seed=0), lambda x: {**all_outputs(x), "constraints": []}
     for told in (one_value, all_outputs, two_values):
         direction = ["minimize"] * 2 if told is two_values else "minimize"
         yield cp.AutoDDS([(-5, 5)] * 3, 60, seed=0, direction=direction, workers=6), told
