@@ -7,7 +7,9 @@ import pytest
 
 import chaosplug_optuna
 
-optunahub = pytest.importorskip("optunahub")  # the oldest versions are tested without it
+optunahub = pytest.importorskip(
+    "optunahub.hub"
+)  # our folder passes for the package itself  # the oldest versions are tested without it
 REGISTRY = Path(__file__).resolve().parents[2] / "optunahub" / "package"
 
 
