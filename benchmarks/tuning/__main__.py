@@ -17,7 +17,7 @@ SEEDS = {
     "emulated": {**dict.fromkeys(OURS, 5), "TPESampler": 5, "GPSampler": 3},
     "batches": {**dict.fromkeys(OURS, 3), "TPESampler": 3},
     "made-up": {**dict.fromkeys(OURS, 3), "TPESampler": 4},
-    "models": {**dict.fromkeys(OURS, 5), "TPESampler": 10, "GPSampler": 10, "CmaEsSampler": 10},
+    "models": {**dict.fromkeys(OURS, 10), "TPESampler": 10, "GPSampler": 10, "CmaEsSampler": 10},
 }
 
 
